@@ -59,6 +59,12 @@ var dataFailures = map[string]string{
 // runFailure never passes on what the engine said about the lake: that can
 // quote a cell, a path or a view's definition.
 func (q *Query) runFailure(ctx context.Context, err error) error {
+	if worded, ok := errors.AsType[*Error](err); ok {
+		return worded
+	}
+	if changed, ok := errors.AsType[changedTables](err); ok {
+		return changed.failure()
+	}
 	var failure *duck.Error
 	if !errors.As(err, &failure) || engine.Broke(err) || failure.Type == "Out of Memory" || engine.Exceeded(failure) != "" {
 		return q.access.engineFailure(ctx, err)
@@ -69,21 +75,16 @@ func (q *Query) runFailure(ctx context.Context, err error) error {
 	if !q.access.Sealed() && errors.As(q.tryOnStubs(ctx), &onStubs) && onStubs.Type == failure.Type {
 		return q.invalid(onStubs)
 	}
-	// A file that changed under the query can fail in any way, so look first.
-	var tables, changed []string
+	if words, ok := dataFailures[failure.Type]; ok {
+		return &Error{Code: CodeData, Message: "the query failed on the data: " + words}
+	}
+	// A file is damaged, or a copy has gone from the cache.
+	var tables changedTables
 	for _, v := range q.views {
 		tables = append(tables, v.source.Name)
 		q.access.gateway.lake.Invalidate(v.source.Name)
-		if now, err := q.access.source(ctx, v.source.Name); err != nil || now == nil || now.Version != v.source.Version {
-			changed = append(changed, v.source.Name)
-		}
 	}
-	if len(changed) > 0 {
-		tables = changed
-	} else if words, ok := dataFailures[failure.Type]; ok {
-		return &Error{Code: CodeData, Message: "the query failed on the data: " + words}
-	}
-	return &Error{Code: CodeLake, Message: "a file of " + list(sortedSet(tables)) + " is damaged, or changed while it was read", Hint: "try again; if it persists, the operator can see why with `postern check`"}
+	return tables.failure()
 }
 
 func (q *Query) tryOnStubs(ctx context.Context) error {

@@ -6,7 +6,9 @@
 //
 //	access.go   Verify the token; Admit it for the sinks that it names
 //	views.go    policy and token checks → allow-set → plan.Rewrite → secure view
-//	query.go    the SQL gate, a binding against empty stubs, then the engine
+//	query.go    the SQL gate, and a binding against empty stubs
+//	run.go      the engine
+//	result.go   no row leaves unless the files stood still
 //	barrier.go  how firmly each view holds the query's expressions off what it hides
 //	unknown.go  one refusal for a name that is hidden and for one that is not there
 //	failure.go  what may be said when anything else goes wrong

@@ -3,11 +3,8 @@ package gateway
 import (
 	"context"
 	"crypto/sha256"
-	"fmt"
 	"slices"
 	"strings"
-	"sync/atomic"
-	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
@@ -167,77 +164,4 @@ func (q *Query) Reads() map[string][]string {
 		reads[v.source.Name] = slices.DeleteFunc(names(v.sql.Columns), func(name string) bool { return !q.reads(name) })
 	}
 	return reads
-}
-
-// stillAllowed is for a query that has waited its turn, as a sealed one can for
-// hours. The token must be in force, and the policy must give what it gave.
-func (q *Query) stillAllowed() error {
-	then, grace := q.access, time.Second // the time that a change is given to take hold
-	if !then.Sealed() {
-		grace = then.gateway.config.Limits.Timeout // as if it had been running all along
-	}
-	if time.Since(then.now) < grace {
-		return then.gateway.InForce(then.token)
-	}
-	now, err := then.gateway.Admit(then.token, then.sinks)
-	if err != nil {
-		return err
-	}
-	for _, v := range q.views {
-		if !v.within(now.grant(v.source, now.sinks), q.reads) {
-			return &Error{Code: CodePolicy, Message: fmt.Sprintf("the grants on %q changed while the request waited", v.source.Name), Hint: "ask again"}
-		}
-	}
-	return nil
-}
-
-// Run runs the query, hands its result to read, and returns how many rows read
-// took from the stream. The query stops when read returns or ctx ends.
-//
-// If the query fails, before or during read, the error is an [*Error].
-// Otherwise it is read's own.
-func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (int64, error) {
-	if err := q.stillAllowed(); err != nil {
-		return 0, err
-	}
-	if q.sql == "" {
-		return 0, read(new(table.Table).Stream())
-	}
-	runner := q.access.runner()
-	ctx, stmt, release, err := q.stage(ctx)
-	if err != nil {
-		return 0, err
-	}
-	defer release()
-	rows, err := runner.Run(ctx, stmt)
-	if engine.Broke(err) { // perhaps by another query
-		rows, err = runner.Run(ctx, stmt)
-	}
-	if err != nil {
-		return 0, q.runFailure(ctx, err)
-	}
-	defer rows.Close()
-
-	var taken atomic.Int64 // read may hand the stream to another goroutine
-	var failure atomic.Pointer[error]
-	err = read(table.NewStream(rows.Shape, func(yield func(*table.Table, error) bool) {
-		for {
-			batch, err := rows.Next()
-			if err != nil {
-				err = q.runFailure(ctx, err)
-				failure.Store(&err)
-				yield(nil, err)
-			}
-			if batch == nil {
-				return
-			}
-			if taken.Add(int64(batch.Len())); !yield(batch, nil) {
-				return
-			}
-		}
-	}))
-	if failed := failure.Load(); failed != nil {
-		err = *failed
-	}
-	return taken.Load(), err
 }

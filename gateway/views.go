@@ -116,6 +116,23 @@ func (v *view) within(other policy.View, reads func(column string) bool) bool {
 	})
 }
 
+// fits reports whether another version of the table has, with the same types,
+// every column that the view shows or tests.
+func (v *view) fits(other *lake.Table) bool {
+	needed := plan.Reads(v.granted.Rows)
+	for _, c := range v.granted.Columns {
+		needed = append(needed, c.Name)
+		needed = append(needed, plan.Reads(c.Clear)...)
+		needed = append(needed, plan.Reads(c.Masked)...)
+	}
+	for _, column := range v.source.Columns {
+		if !slices.Contains(other.Columns, column) && slices.Contains(needed, column.Name) {
+			return false
+		}
+	}
+	return other.Name == v.source.Name
+}
+
 // stub is a view with the same columns, over no data.
 func stub(name string, columns []table.Column, barrier lower.Barrier) engine.Object {
 	definition := lower.Stub(name, columns, barrier)

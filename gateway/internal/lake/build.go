@@ -34,6 +34,16 @@ type loaded struct {
 	manifest
 	entry   store.Entry
 	listing *store.Listing
+	served  *Table // the manifest's table, watched through this listing
+}
+
+func (t *loaded) serve() *loaded {
+	if t.Table != nil {
+		served := *t.Table
+		served.Changed = t.listing.Disturbed
+		t.served = &served
+	}
+	return t
 }
 
 // refresh finds the current version of a table.
@@ -63,7 +73,7 @@ func (l *Lake) refresh(ctx context.Context, key string, last *loaded) (*loaded, 
 			l.catalog.expire()
 			continue
 		case errors.Is(err, store.ErrChanged):
-			err = fault.New(s.entry.Name, "keeps changing while it is read: try again, and write files under a hidden name before renaming them", "")
+			err = fault.New(s.entry.Name, "is being written, or keeps changing while it is read: try again, and write files under a hidden name before renaming them", "")
 		case !explained:
 			err = cacheFault(s.entry.Name, err)
 		}
@@ -91,17 +101,22 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 	b := &build{Lake: l, source: s, options: l.options[duck.Fold(s.name)]}
 	next := &loaded{entry: s.entry, listing: listing}
 	// The same files always give the same Version, in any process.
-	inputs, slot := b.key("table", listing.Files, l.limit), b.key("manifest", nil)
+	inputs, slot := b.key("table", listing.Files, listing.Route, l.limit), b.key("manifest", nil)
 	if last != nil && last.Inputs == inputs {
 		next.manifest = last.manifest
 	} else if !l.cache.Load(slot, &next.manifest) {
 		next.manifest = manifest{}
 	}
 	if next.Inputs == inputs && (next.Table != nil || next.Fault != nil) && l.cache.Holds(next.Items) {
-		return next, nil
+		return next.serve(), nil
 	}
 
 	listing.Settle()
+	// A text file is exempt, because a program that appends to a log keeps it open.
+	isParquet := func(f store.File) bool { return formatOf(f) == parquet }
+	if slices.ContainsFunc(listing.Files, isParquet) && listing.BeingWritten() {
+		return nil, store.ErrChanged
+	}
 	t, err := b.run(ctx, listing.Files)
 	if listing.Disturbed() {
 		return nil, store.ErrChanged
@@ -116,7 +131,7 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 		next.Table, next.Items = t, b.items
 	}
 	l.cache.Save(slot, next.manifest)
-	return next, nil
+	return next.serve(), nil
 }
 
 // A lastingFault will be found again for as long as the files stay the same, so

@@ -69,6 +69,10 @@ type Table struct {
 	Version string
 	// Notes tell the operator what was skipped, guessed or kept as text.
 	Notes []string
+
+	// Changed reports whether the files may have changed since this version was
+	// found. If it is false, all that From has given so far came from this version.
+	Changed func() bool `json:"-"`
 }
 
 // A Lake is safe for goroutines.
@@ -192,7 +196,7 @@ func (l *Lake) Table(ctx context.Context, name string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return t.Table, nil
+	return t.served, nil
 }
 
 // Invalidate makes the next call look at a table's files again. Call it when a

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -112,16 +111,6 @@ type walk struct {
 	folders map[string]bool // resolved
 }
 
-// watched is a file or folder as a listing found it.
-type watched struct {
-	path  string
-	state state
-}
-
-// tick is how long a file system's clock may stand still. Two changes within
-// one tick can leave the same times behind.
-const tick = 20 * time.Millisecond
-
 // visit lists name, whose folder resolves to parent.
 func (w *walk) visit(name, parent string, mayBeLink bool) error {
 	full := w.path(name)
@@ -145,9 +134,11 @@ func (w *walk) visit(name, parent string, mayBeLink bool) error {
 	if err != nil {
 		return w.explain(name, err)
 	}
-	w.listing.watched = append(w.listing.watched, watched{full, st})
-	if changed := time.Unix(0, st.changed); changed.After(w.listing.newest) {
-		w.listing.newest = changed
+	w.listing.watch(full, st)
+	if mayBeLink {
+		if own, err := lstat(full); err == nil && own.link {
+			w.listing.watch(full, own)
+		}
 	}
 	switch {
 	case st.folder:
@@ -200,33 +191,6 @@ func (w *walk) explain(name string, err error) error {
 	return Unreadable(name, err)
 }
 
-// settle waits until a further change would bear a later time than changed.
-func settle(changed time.Time) {
-	if age := time.Since(changed); age.Abs() < tick {
-		time.Sleep(tick - age)
-	}
-}
-
-// Settle returns once any change to the files would be noticed.
-func (l *Listing) Settle() { settle(l.newest) }
-
-// Current reports whether listing again is sure to give the same. It reads no
-// folder, since a new or removed file changes the folder's own times. In object
-// storage it is always false.
-func (l *Listing) Current() bool {
-	return l.watched != nil && !slices.ContainsFunc(l.watched, watched.differs)
-}
-
-// Disturbed reports whether a listed file on this machine has changed since.
-func (l *Listing) Disturbed() bool {
-	return slices.ContainsFunc(l.watched, func(w watched) bool { return !w.state.folder && w.differs() })
-}
-
-func (w watched) differs() bool {
-	now, err := stat(w.path)
-	return err != nil || now != w.state
-}
-
 // Read implements [Store]. [Listing.Disturbed] tells whether the file
 // stood still meanwhile.
 func (l *Local) Read(_ context.Context, f File, use func(io.Reader) error) error {
@@ -250,13 +214,4 @@ func Unreadable(name string, err error) error {
 		cause = "may not be read by the user who runs Postern: change its permissions"
 	}
 	return fault.New(name, cause, fmt.Sprintf("%q", err.Error()))
-}
-
-// state is what the file system knows of a file without reading it.
-type state struct {
-	folder, regular bool
-	size            int64
-	inode           uint64
-	// modified can be set at will, as cp -p and rsync do; changed cannot.
-	modified, changed int64
 }

@@ -49,6 +49,8 @@ type Listing struct {
 	Files []File // sorted by name
 	// Pages is the number of requests that the listing took.
 	Pages int
+	// Route changes when a folder or a link on the way to the files is swapped.
+	Route string
 
 	watched []watched // nil if nothing short of listing again will do
 	newest  time.Time

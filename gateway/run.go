@@ -1,0 +1,125 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/table"
+)
+
+// Run runs the query, hands its result to read, and returns how many rows read
+// took from the stream. The query stops when read returns or ctx ends.
+//
+// If the query fails, before or during read, the error is an [*Error].
+// Otherwise it is read's own.
+func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (int64, error) {
+	if err := q.stillAllowed(); err != nil {
+		return 0, err
+	}
+	if q.sql == "" {
+		return 0, read(new(table.Table).Stream())
+	}
+	result, err := q.start(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer result.close()
+
+	var taken atomic.Int64 // read may hand the stream to another goroutine
+	var failure atomic.Pointer[error]
+	err = read(table.NewStream(result.rows.Shape, func(yield func(*table.Table, error) bool) {
+		for {
+			batch, err := result.next()
+			if err != nil {
+				err = result.query.runFailure(ctx, err)
+				failure.Store(&err)
+				yield(nil, err)
+			}
+			if batch == nil {
+				return
+			}
+			taken.Add(int64(batch.Len()))
+			if !yield(batch, nil) {
+				return
+			}
+		}
+	}))
+	if failed := failure.Load(); failed != nil {
+		err = *failed
+	}
+	return taken.Load(), err
+}
+
+// stillAllowed is for a query that has waited its turn, as a sealed one can for
+// hours. The token must be in force, and the policy must give what it gave.
+func (q *Query) stillAllowed() error {
+	then, grace := q.access, time.Second // the time that a change is given to take hold
+	if !then.Sealed() {
+		grace = then.gateway.config.Limits.Timeout // as if it had been running all along
+	}
+	if time.Since(then.now) < grace {
+		return then.gateway.InForce(then.token)
+	}
+	now, err := then.gateway.Admit(then.token, then.sinks)
+	if err != nil {
+		return err
+	}
+	for _, v := range q.views {
+		if !v.within(now.grant(v.source, now.sinks), q.reads) {
+			return &Error{Code: CodePolicy, Message: fmt.Sprintf("the grants on %q changed while the request waited", v.source.Name), Hint: "ask again"}
+		}
+	}
+	return nil
+}
+
+// attempts is how often a query starts before it gives up on files that keep changing.
+const attempts = 3
+
+// start runs the query as far as its first rows. Until then nothing has left the
+// gateway, so if a file changed meanwhile it can start again on the new one.
+func (q *Query) start(ctx context.Context) (*result, error) {
+	for attempt := 1; ; attempt++ {
+		r := &result{query: q}
+		err := r.open(ctx)
+		if err == nil {
+			return r, nil
+		}
+		r.close()
+		changed, isChanged := errors.AsType[changedTables](err)
+		if isChanged && attempt < attempts {
+			if q, err = q.onCurrentTables(ctx, changed); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		// Another query may have broken the engine.
+		if !engine.Broke(err) || attempt > 1 {
+			return nil, q.runFailure(ctx, err)
+		}
+	}
+}
+
+// onCurrentTables returns the same query over the latest version of its tables.
+// The query has been checked and audited with its views, so each must mean the same there.
+func (q *Query) onCurrentTables(ctx context.Context, changed changedTables) (*Query, error) {
+	for _, name := range changed {
+		q.access.gateway.lake.Invalidate(name)
+	}
+	again := *q
+	again.views = make([]*view, len(q.views))
+	for i, old := range q.views {
+		source, err := q.access.source(ctx, old.source.Name)
+		if err != nil {
+			return nil, err
+		}
+		if source == nil || !old.fits(source) {
+			return nil, changed.failure()
+		}
+		again.views[i] = &view{source: source, granted: old.granted, sql: old.sql}
+	}
+	return &again, nil
+}
