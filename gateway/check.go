@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
@@ -20,13 +20,13 @@ func (g *Gateway) Check(tables []TableInfo) []policy.Finding {
 		catalog[t.Name] = nil
 		for _, c := range t.Columns {
 			catalog[t.Name] = append(catalog[t.Name], c.Name)
-			types[[2]string{duck.Fold(t.Name), duck.Fold(c.Name)}] = c.Type
+			types[[2]string{ascii.Fold(t.Name), ascii.Fold(c.Name)}] = c.Type
 		}
 	}
 	current := g.config.Trust.Policy()
 	findings := current.Check(catalog, g.config.Sinks)
 	for _, use := range current.Uses() {
-		if typ, known := types[[2]string{duck.Fold(use.Table), duck.Fold(use.Name)}]; known {
+		if typ, known := types[[2]string{ascii.Fold(use.Table), ascii.Fold(use.Name)}]; known {
 			if doubt, certain := lower.Judge(use, typ); doubt != "" {
 				message := fmt.Sprintf("%.80s is %.80s, so %s", policy.QuoteName(use.Name), typ, doubt)
 				findings = append(findings, policy.Finding{Line: use.Line, Column: use.Column, Message: message, Warning: !certain})

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/clickhouse"
-	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
 )
 
@@ -47,10 +47,10 @@ func openCatalog(ctx context.Context, config Config, files lake.Config) (_ *cata
 			return nil, err
 		}
 		for name := range cluster.Tables {
-			if _, twice := c.remote[duck.Fold(name)]; twice || name == "" {
-				return nil, fmt.Errorf("the ClickHouse table %q needs a name that no other has, whatever the case of its letters", duck.Fold(name))
+			if _, twice := c.remote[ascii.Fold(name)]; twice || name == "" {
+				return nil, fmt.Errorf("the ClickHouse table %q needs a name that no other has, whatever the case of its letters", ascii.Fold(name))
 			}
-			c.remote[duck.Fold(name)] = remoteTable{name, server}
+			c.remote[ascii.Fold(name)] = remoteTable{name, server}
 		}
 	}
 	if !c.hasFiles && len(c.remote) > 0 {
@@ -88,7 +88,7 @@ func isEmptyLake(err error) bool {
 	return ok && strings.HasPrefix(fault.Cause, "holds no tables")
 }
 
-func (c *catalog) isRemote(name string) bool { return c.remote[duck.Fold(name)].server != nil }
+func (c *catalog) isRemote(name string) bool { return c.remote[ascii.Fold(name)].server != nil }
 
 // Table is [lake.Lake.Table] for either kind. A table in ClickHouse has no From:
 // only what a query has staged of it can be read.
@@ -98,7 +98,7 @@ func (c *catalog) Table(ctx context.Context, name string) (*lake.Table, error) {
 	}
 	// Serving either could put one's rows under the other's grants. Files that
 	// cannot be listed are served to nobody, and so are no obstacle.
-	if files, _ := c.Lake.Names(ctx); slices.ContainsFunc(files, func(file string) bool { return duck.Fold(file) == duck.Fold(name) }) {
+	if files, _ := c.Lake.Names(ctx); slices.ContainsFunc(files, func(file string) bool { return ascii.Fold(file) == ascii.Fold(name) }) {
 		return nil, errNameTaken
 	}
 	t, err := c.schema(ctx, name)
@@ -111,7 +111,7 @@ func (c *catalog) Table(ctx context.Context, name string) (*lake.Table, error) {
 var errNameTaken = errors.New("a file of the lake and a table in ClickHouse both have that name: rename one of them")
 
 func (c *catalog) schema(ctx context.Context, name string) (*clickhouse.Table, error) {
-	t := c.remote[duck.Fold(name)]
+	t := c.remote[ascii.Fold(name)]
 	return t.server.Table(ctx, t.name)
 }
 

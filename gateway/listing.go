@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -53,7 +53,7 @@ func (g *Gateway) Tables(ctx context.Context, tok *token.Token, name string) (*L
 	}
 	var others []string
 	for _, table := range a.rights.Tables() {
-		if name != "" && duck.Fold(name) != duck.Fold(table) {
+		if name != "" && ascii.Fold(name) != ascii.Fold(table) {
 			continue
 		}
 		info, err := a.describe(ctx, table, sinks)
@@ -147,7 +147,7 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 			info.Problem, source = err.Error(), new(lake.Table)
 			if broken, ok := errors.AsType[*lake.Error](err); ok && broken.Detail != "" {
 				info.Problem += " (" + broken.Detail + ")"
-			} else if t := g.lake.remote[duck.Fold(name)]; t.server != nil {
+			} else if t := g.lake.remote[ascii.Fold(name)]; t.server != nil {
 				info.Problem += " (" + t.server.Detail(t.name, err) + ")"
 			}
 		}

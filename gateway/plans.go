@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/table"
@@ -65,7 +65,7 @@ type resolver struct {
 
 func (r *resolver) name(columns []string, name string) string {
 	if !slices.Contains(columns, name) {
-		if i := slices.IndexFunc(columns, func(c string) bool { return duck.Fold(c) == duck.Fold(name) }); i >= 0 {
+		if i := slices.IndexFunc(columns, func(c string) bool { return ascii.Fold(c) == ascii.Fold(name) }); i >= 0 {
 			name = columns[i]
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
@@ -143,7 +144,7 @@ func (q *Query) statement(kind string, define func(*view) engine.Object) engine.
 		stmt.Objects = append(stmt.Objects, define(v))
 	}
 	for _, name := range q.gated.CTEs {
-		if !slices.ContainsFunc(q.views, func(v *view) bool { return duck.Fold(v.source.Name) == name }) {
+		if !slices.ContainsFunc(q.views, func(v *view) bool { return ascii.Fold(v.source.Name) == name }) {
 			stmt.Objects = append(stmt.Objects, stub(name, []table.Column{{Name: "nothing", Type: "BOOLEAN"}}, lower.Unbarred))
 		}
 	}

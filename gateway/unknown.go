@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/policy"
@@ -35,7 +36,7 @@ func noSuchTable(name string, tables []string) error {
 func (q *Query) unknownColumn(qualifier, name string) error {
 	var have []string
 	for _, v := range q.views {
-		named := func(c policy.Column) bool { return duck.Fold(c.Name) == duck.Fold(name) }
+		named := func(c policy.Column) bool { return ascii.Fold(c.Name) == ascii.Fold(name) }
 		if sinks := q.access.sinksFor(v.source, named); len(sinks) > 0 && !slices.ContainsFunc(v.granted.Columns, named) {
 			return q.access.wrongSink(fmt.Sprintf("the column %q of %q", name, v.source.Name), sinks)
 		}
@@ -109,6 +110,6 @@ func (q *Query) missingIn(failure *duck.Error) (qualifier, column string, missin
 
 func (q *Query) has(column string) bool {
 	return slices.ContainsFunc(q.views, func(v *view) bool {
-		return slices.ContainsFunc(v.sql.Columns, func(c table.Column) bool { return duck.Fold(c.Name) == duck.Fold(column) })
+		return slices.ContainsFunc(v.sql.Columns, func(c table.Column) bool { return ascii.Fold(c.Name) == ascii.Fold(column) })
 	})
 }

@@ -8,7 +8,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
@@ -140,7 +140,7 @@ func stub(name string, columns []table.Column, barrier lower.Barrier) engine.Obj
 }
 
 func viewObject(name, key string, define func() string) engine.Object {
-	return engine.Object{Name: "view " + duck.Fold(name), Key: key, Define: define}
+	return engine.Object{Name: "view " + ascii.Fold(name), Key: key, Define: define}
 }
 
 // An allowSet is one request's views, by table, as plan.Rewrite reads a policy.

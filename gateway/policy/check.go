@@ -9,6 +9,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -33,7 +34,7 @@ func (p *Policy) Check(catalog plan.Catalog, sinks []string) []Finding {
 		sinks:   newVocabulary(sinks),
 	}
 	for table, columns := range catalog {
-		c.columns[fold(table)] = newVocabulary(columns)
+		c.columns[ascii.Fold(table)] = newVocabulary(columns)
 	}
 	reach := newReach(p)
 	for _, g := range p.grants {
@@ -117,7 +118,7 @@ func (c *checker) checkTable(table name) bool {
 }
 
 func (c *checker) checkColumn(table string, column name, effect string) {
-	if known := c.columns[fold(table)]; len(known.names) > 0 && !known.keys[column.key] {
+	if known := c.columns[ascii.Fold(table)]; len(known.names) > 0 && !known.keys[column.key] {
 		c.add(mistake(column.at, "unknown column %s in %s%s; %s", brief(column.text), brief(table), effect, known.suggest(column.key)))
 	}
 }
@@ -128,13 +129,13 @@ func (c *checker) checkUndone(grants []*grant) {
 	plain := map[heldColumn]int32{}
 	for _, g := range slices.Backward(grants) {
 		for _, column := range g.columns {
-			if g.hasNoClause() && column.mask == (Mask{}) {
+			if g.bare && column.mask == (Mask{}) {
 				plain[g.holds(column)] = g.at.line
 			}
 		}
 	}
 	for _, g := range grants {
-		undone := !g.hasNoClause()
+		undone := !g.bare
 		for _, column := range g.columns {
 			line, given := plain[g.holds(column)]
 			undone = undone && given
@@ -159,7 +160,7 @@ type vocabulary struct {
 func newVocabulary(names []string) *vocabulary {
 	v := &vocabulary{names: names, keys: map[string]bool{}, suggestions: map[string]string{}}
 	for _, name := range names {
-		v.keys[fold(name)] = true
+		v.keys[ascii.Fold(name)] = true
 	}
 	return v
 }
@@ -175,7 +176,7 @@ func (v *vocabulary) suggest(key string) string {
 	wrong := shorten(key)
 	nearest, least := "", 0
 	for i, name := range v.names {
-		candidate := shorten(fold(name))
+		candidate := shorten(ascii.Fold(name))
 		distance := levenshtein.ComputeDistance(wrong, candidate)
 		// "users" is nearer to "users_data" than to "orders", whatever the edits.
 		if len(wrong) > 2 && len(candidate) > 2 && (strings.Contains(candidate, wrong) || strings.Contains(wrong, candidate)) {

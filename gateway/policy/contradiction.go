@@ -4,6 +4,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -35,7 +36,7 @@ func all[T any](items []T, holds func(T) bool) bool {
 func clash(a, b plan.Predicate) bool {
 	others := alternatives(b)
 	if null, ok := a.(plan.IsNull); ok {
-		return b == plan.Predicate(plan.Not{Term: null}) || others != nil && fold(others[0].Column) == fold(null.Column)
+		return b == plan.Predicate(plan.Not{Term: null}) || others != nil && ascii.Fold(others[0].Column) == ascii.Fold(null.Column)
 	}
 	own := alternatives(a)
 	return own != nil && others != nil && all(own, func(c plan.Compare) bool {
@@ -58,7 +59,7 @@ func alternatives(p plan.Predicate) []plan.Compare {
 
 func exclusive(c, d plan.Compare) bool {
 	order, known := orderOf(c, d)
-	if !known || fold(c.Column) != fold(d.Column) {
+	if !known || ascii.Fold(c.Column) != ascii.Fold(d.Column) {
 		return false
 	}
 	// With c's value at 0 and d's at -2, 0 or 2, these are all the places a cell

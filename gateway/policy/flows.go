@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/biscuit-auth/biscuit-go/v2/datalog"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A Flow says that a principal may send some columns of a table somewhere. It
@@ -34,7 +36,7 @@ func (p *Policy) Flows() []Flow {
 		}
 	}
 	order := func(a, b Flow) int {
-		return cmp.Or(strings.Compare(a.Principal, b.Principal), strings.Compare(fold(a.Table), fold(b.Table)), cmp.Compare(a.Line, b.Line))
+		return cmp.Or(strings.Compare(a.Principal, b.Principal), strings.Compare(ascii.Fold(a.Table), ascii.Fold(b.Table)), cmp.Compare(a.Line, b.Line))
 	}
 	slices.SortStableFunc(flows, order)
 

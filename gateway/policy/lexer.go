@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 type tokenKind int
@@ -57,7 +59,7 @@ func (l *lexer) next() (token, *SyntaxError) {
 		t.kind, t.raw = numberToken, l.take(number)
 	case isWordRune(r):
 		t.kind, t.raw = wordToken, l.take(wordLength(l.rest))
-		t.value = fold(t.raw)
+		t.value = ascii.Fold(t.raw)
 		return t, nil
 	case r == '"' || r == '\'':
 		return l.quoted(t)

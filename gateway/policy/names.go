@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A position is a place in the policy's text, counted from 1.
@@ -22,25 +24,7 @@ type name struct {
 	at   position
 }
 
-func newName(text string, at position) name { return name{text, fold(text), at} }
-
-// fold lowers ASCII letters only, as DuckDB does. With strings.ToLower, a grant
-// on a column spelled with the Kelvin sign would give the column "k".
-func fold(s string) string {
-	var folded []byte
-	for i := range len(s) {
-		if c := s[i]; 'A' <= c && c <= 'Z' {
-			if folded == nil {
-				folded = []byte(s)
-			}
-			folded[i] = c + ('a' - 'A')
-		}
-	}
-	if folded == nil {
-		return s
-	}
-	return string(folded)
-}
+func newName(text string, at position) name { return name{text, ascii.Fold(text), at} }
 
 // isKeyword reports whether a folded word needs quotes to be a column in `where`.
 func isKeyword(word string) bool {
@@ -62,7 +46,7 @@ func QuoteName(name string) string {
 	first, _ := utf8.DecodeRuneInString(name)
 	plain := (first == '_' || unicode.IsLetter(first)) &&
 		!strings.ContainsFunc(name, func(r rune) bool { return !isWordRune(r) })
-	if plain && !isKeyword(fold(name)) {
+	if plain && !isKeyword(ascii.Fold(name)) {
 		return name
 	}
 	return strconv.Quote(name)

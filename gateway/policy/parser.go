@@ -55,6 +55,18 @@ func (p *parser) grant() {
 		p.expected("a column", "list at least one, or remove the grant")
 	}
 	p.list("}", func() { g.columns = append(g.columns, p.grantedColumn()) })
+
+	// Whatever clause is read, even one that is added later, the grant is then not bare.
+	afterColumns := p.token.at
+	p.clauses(g)
+	g.bare = p.token.at == afterColumns
+
+	p.accept(";")
+	p.grants = append(p.grants, g)
+}
+
+// clauses reads: [when] [where] [to]
+func (p *parser) clauses(g *grant) {
 	if p.is("when") {
 		g.when = p.body(p.advance().at)
 	}
@@ -68,8 +80,6 @@ func (p *parser) grant() {
 		}
 		p.list("}", func() { g.sinks = append(g.sinks, p.name("a sink")) })
 	}
-	p.accept(";")
-	p.grants = append(p.grants, g)
 }
 
 // grantedColumn reads: NAME [as MASK]

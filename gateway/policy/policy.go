@@ -50,9 +50,11 @@ type grant struct {
 	when      *rule   // nil: always; its head lists the variables of where
 	where     *filter // nil: every row
 	sinks     []name  // nil: any sink
-}
 
-func (g *grant) hasNoClause() bool { return g.when == nil && g.where == nil && g.sinks == nil }
+	// bare means that nothing follows the columns. Only a bare grant becomes right
+	// facts, which a rule can pass on to another principal with no clause at all.
+	bare bool
+}
 
 func (g *grant) holds(c grantedColumn) heldColumn {
 	return heldColumn{holding{g.principal, g.table.key}, c.key}
@@ -156,7 +158,7 @@ func (p *Policy) addRightFacts() {
 		}
 	}
 	for _, g := range p.grants {
-		if !g.hasNoClause() || !everyone && !read[text(g.principal)] {
+		if !g.bare || !everyone && !read[text(g.principal)] {
 			continue
 		}
 		for _, c := range g.columns {
@@ -197,6 +199,7 @@ func grantsOf(facts []*fact) []*grant {
 			principal: string(principal),
 			table:     newName(string(table), f.at),
 			columns:   []grantedColumn{{name: newName(string(column), f.at)}},
+			bare:      true,
 		})
 	}
 	return grants

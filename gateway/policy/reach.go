@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/biscuit-auth/biscuit-go/v2/datalog"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A reach knows what the rules could derive for some token, without being shown
@@ -101,7 +103,7 @@ func (x *reach) obstacle(r *rule, grantee term, what string) *Finding {
 		case !x.defined[a.predicate] && slices.Contains(x.predicates.names, name):
 			return mistake(a.at, never+"no fact or rule gives %s with %d terms; count them again", what, brief(name), a.predicate.arity)
 		case !x.defined[a.predicate]:
-			return mistake(a.at, never+"no fact or rule gives %s; %s", what, brief(name), x.predicates.suggest(fold(name)))
+			return mistake(a.at, never+"no fact or rule gives %s; %s", what, brief(name), x.predicates.suggest(ascii.Fold(name)))
 		case x.open[a.predicate] && !a.predicate.fromToken() && !x.mayDerive(a):
 			return warning(a.at, never+"no token can make this %s hold", what, brief(name))
 		case !a.predicate.fromToken() || a.predicate == attr:

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -151,7 +152,7 @@ func (r *Rights) add(a active) {
 }
 
 func (r *Rights) grantsOn(table string) []active {
-	key := fold(table)
+	key := ascii.Fold(table)
 	if grants, ok := r.own[key]; ok {
 		return grants
 	}
@@ -167,6 +168,6 @@ func (r *Rights) Tables() []string {
 			tables = append(tables, grants[0].table.text)
 		}
 	}
-	slices.SortFunc(tables, func(a, b string) int { return strings.Compare(fold(a), fold(b)) })
+	slices.SortFunc(tables, func(a, b string) int { return strings.Compare(ascii.Fold(a), ascii.Fold(b)) })
 	return tables
 }

@@ -3,6 +3,7 @@ package policy
 import (
 	"slices"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -50,7 +51,7 @@ func (r *Rights) View(table string, columns, sinks []string, permit func(column 
 		cells:   make([]cell, len(columns)),
 	}
 	for i, column := range slices.Backward(columns) {
-		b.places[fold(column)] = i
+		b.places[ascii.Fold(column)] = i
 	}
 	for _, a := range grants {
 		if a.flowsTo(sinks) && b.canFilter(a) {
@@ -167,7 +168,7 @@ func (b *viewBuilder) filterOf(a active) int {
 		}
 		id = len(b.filters)
 		b.filterIDs[a.rowsKey] = id
-		respell := substitution{column: func(column string) string { return b.columns[b.places[fold(column)]] }}
+		respell := substitution{column: func(column string) string { return b.columns[b.places[ascii.Fold(column)]] }}
 		b.filters = append(b.filters, mapSlice(a.rows, respell.apply))
 	}
 	return id

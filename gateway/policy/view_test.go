@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -56,7 +57,7 @@ func TestBank(t *testing.T) {
 		{Caller{Principal: "CRM", OnBehalfOf: "bob"}, "cards_data", "", "", nil},
 		{Caller{OnBehalfOf: "alice"}, "cards_data", "", "", nil},
 	} {
-		v := mustRights(t, p, tc.caller).View(tc.table, bankCatalog[fold(tc.table)], strings.Fields(tc.sinks), nil)
+		v := mustRights(t, p, tc.caller).View(tc.table, bankCatalog[ascii.Fold(tc.table)], strings.Fields(tc.sinks), nil)
 		if got := describe(v); got != tc.want || !slices.Equal(v.Lines, tc.lines) {
 			t.Errorf("%+v on %s to %q:\n got %s %v\nwant %s %v", tc.caller, tc.table, tc.sinks, got, v.Lines, tc.want, tc.lines)
 		}

@@ -186,21 +186,3 @@ func (c *condition) requiredAudience() (string, bool) {
 	}
 	return "", false
 }
-
-// fold lowers ASCII letters only, as DuckDB does. With strings.ToLower, a
-// Kelvin sign would match a k.
-func fold(name string) string {
-	var folded []byte
-	for i := range len(name) {
-		if 'A' <= name[i] && name[i] <= 'Z' {
-			if folded == nil {
-				folded = []byte(name)
-			}
-			folded[i] += 'a' - 'A'
-		}
-	}
-	if folded == nil {
-		return name
-	}
-	return string(folded)
-}

@@ -11,6 +11,8 @@ import (
 
 	"github.com/biscuit-auth/biscuit-go/v2/pb"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // signed returns a well-signed token of these blocks, whatever they hold.
@@ -222,7 +224,7 @@ func hasCapitals(blocks ...[]byte) bool {
 	for _, data := range blocks {
 		var block pb.Block
 		must(0, proto.Unmarshal(data, &block))
-		if slices.ContainsFunc(block.Symbols, func(s string) bool { return s != fold(s) }) {
+		if slices.ContainsFunc(block.Symbols, func(s string) bool { return s != ascii.Fold(s) }) {
 			return true
 		}
 	}

@@ -1,6 +1,10 @@
 package token
 
-import "github.com/biscuit-auth/biscuit-go/v2/pb"
+import (
+	"github.com/biscuit-auth/biscuit-go/v2/pb"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
+)
 
 type signature struct {
 	op          pb.OpBinary_Kind
@@ -73,11 +77,11 @@ func join(op operator, parts ...condition) condition {
 }
 
 func (o operand) folded() operand {
-	o.text = fold(o.text)
+	o.text = ascii.Fold(o.text)
 	if o.set != nil {
 		set := make(map[string]bool, len(o.set))
 		for text := range o.set {
-			set[fold(text)] = true
+			set[ascii.Fold(text)] = true
 		}
 		o.set = set
 	}

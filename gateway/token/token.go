@@ -20,6 +20,8 @@ import (
 	"time"
 
 	"github.com/biscuit-auth/biscuit-go/v2"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A Token is a token whose signatures hold. It is immutable, safe for use by
@@ -123,7 +125,7 @@ func (t *Token) AllowsSink(now time.Time, audience, sink string) bool {
 func (t *Token) Allows(now time.Time, audience, relation, column, sink string) bool {
 	r := request{time: now.Unix()}
 	r.text[audienceSlot], r.text[sinkSlot] = audience, sink
-	r.text[relationSlot], r.text[columnSlot] = fold(relation), fold(column)
+	r.text[relationSlot], r.text[columnSlot] = ascii.Fold(relation), ascii.Fold(column)
 	return t.evaluate(&r) == yes
 }
 

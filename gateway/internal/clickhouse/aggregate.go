@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
 )
@@ -46,7 +46,7 @@ func (b *builder) aggregate(p plan.Aggregate) bool {
 		names, outputs = append(names, m.As), append(outputs, o)
 	}
 	for i, name := range names { // as columns of a view, they must differ in more than case
-		if slices.ContainsFunc(names[:i], func(other string) bool { return duck.Fold(other) == duck.Fold(name) }) {
+		if slices.ContainsFunc(names[:i], func(other string) bool { return ascii.Fold(other) == ascii.Fold(name) }) {
 			return false
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -136,7 +136,7 @@ func (t *Table) declare(columns []declaration) {
 	t.fields = map[string]field{}
 	spellings := map[string]int{}
 	for _, c := range columns {
-		spellings[duck.Fold(c.name)]++
+		spellings[ascii.Fold(c.name)]++
 	}
 	for _, c := range columns {
 		f, known := newField(ident(c.name), c.typ)
@@ -144,7 +144,7 @@ func (t *Table) declare(columns []declaration) {
 		switch {
 		case c.kind != "" && c.kind != "DEFAULT" && c.kind != "MATERIALIZED":
 			why = "it is not stored, and computing it could fail on a hidden row"
-		case spellings[duck.Fold(c.name)] > 1:
+		case spellings[ascii.Fold(c.name)] > 1:
 			why = "another column's name differs from it only in case"
 		case likeAnExpression.MatchString(c.name):
 			why = "its name could be a constant or a call, and some versions of ClickHouse would read the column in place of one; rename it"

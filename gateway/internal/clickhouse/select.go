@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
@@ -229,7 +229,7 @@ func (b *builder) project(reads func(string) bool) {
 
 func (b *builder) unusedName() string {
 	name := fmt.Sprint("clear ", len(b.outputs))
-	for slices.ContainsFunc(b.view.Columns, func(c policy.Column) bool { return duck.Fold(c.Name) == name }) {
+	for slices.ContainsFunc(b.view.Columns, func(c policy.Column) bool { return ascii.Fold(c.Name) == name }) {
 		name += "_"
 	}
 	return name

@@ -162,21 +162,3 @@ func String(text string) string {
 	}
 	return quoted
 }
-
-// Fold gives the form in which DuckDB compares names. It lowers ASCII letters
-// only: strings.ToLower would make the Kelvin sign a k, and DuckDB does not.
-func Fold(name string) string {
-	var folded []byte
-	for i := range len(name) {
-		if c := name[i]; 'A' <= c && c <= 'Z' {
-			if folded == nil {
-				folded = []byte(name)
-			}
-			folded[i] = c + 'a' - 'A'
-		}
-	}
-	if folded == nil {
-		return name
-	}
-	return string(folded)
-}

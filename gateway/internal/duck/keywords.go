@@ -3,6 +3,8 @@ package duck
 import (
 	"slices"
 	"strings"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 var keywords = strings.Fields(`all analyse analyze and anti any array as asc asof asymmetric at authorization binary both by case cast check
@@ -13,4 +15,4 @@ var keywords = strings.Fields(`all analyse analyze and anti any array as asc aso
 	unpack unpivot using variadic verbose when where window with`)
 
 // IsKeyword reports whether a word needs quotes to be a column's name.
-func IsKeyword(word string) bool { return slices.Contains(keywords, Fold(word)) }
+func IsKeyword(word string) bool { return slices.Contains(keywords, ascii.Fold(word)) }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
@@ -98,7 +99,7 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 	if err != nil {
 		return nil, err
 	}
-	b := &build{Lake: l, source: s, options: l.options[duck.Fold(s.name)]}
+	b := &build{Lake: l, source: s, options: l.options[ascii.Fold(s.name)]}
 	next := &loaded{entry: s.entry, listing: listing}
 	// The same files always give the same Version, in any process.
 	inputs, slot := b.key("table", listing.Files, listing.Route, l.limit), b.key("manifest", nil)

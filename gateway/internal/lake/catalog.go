@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 )
@@ -75,7 +75,7 @@ func newCatalog(entries []store.Entry) *catalog {
 // add returns the source that has the name, which is s unless it was taken.
 func (c *catalog) add(s *source) *source {
 	s.name = strings.ToValidUTF8(s.name, "\ufffd")
-	key := duck.Fold(s.name)
+	key := ascii.Fold(s.name)
 	if c.sources[key] == nil {
 		c.sources[key], c.names = s, append(c.names, s.name)
 	}
@@ -129,7 +129,7 @@ func classify(file string) (string, format) {
 
 func cutExtension(file string) (rest, extension string) {
 	extension = path.Ext(file)
-	return strings.TrimSuffix(file, extension), duck.Fold(extension)
+	return strings.TrimSuffix(file, extension), ascii.Fold(extension)
 }
 
 // formatOf is for a file that belongs to a table. Hive and Athena name their

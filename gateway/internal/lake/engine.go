@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -32,7 +33,7 @@ func (e *engine) query(ctx context.Context, sql string) (*table.Table, error) {
 	result, err := conn.Query(ctx, sql)
 	if cause, ok := errors.AsType[*duck.Error](err); ok {
 		// One of these leaves the instance unusable for every other table.
-		if kind := duck.Fold(cause.Type); kind == "internal" || kind == "fatal" {
+		if kind := ascii.Fold(cause.Type); kind == "internal" || kind == "fatal" {
 			e.close()
 		}
 		return nil, &engineError{cause.Type}

@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
@@ -97,10 +97,10 @@ type Lake struct {
 func Open(ctx context.Context, c Config) (*Lake, error) {
 	l := &Lake{limit: cmp.Or(max(c.CacheBytes, 0), DefaultCacheBytes), options: map[string]TextOptions{}, interval: time.Second}
 	for name, o := range c.Tables {
-		if _, twice := l.options[duck.Fold(name)]; twice {
+		if _, twice := l.options[ascii.Fold(name)]; twice {
 			return nil, fault.New(".", "has two sections for one table in postern.toml: merge them", fmt.Sprintf("table %q", name))
 		}
-		l.options[duck.Fold(name)] = o
+		l.options[ascii.Fold(name)] = o
 	}
 	local, err := l.openStore(c)
 	if err != nil {
@@ -182,7 +182,7 @@ func (l *Lake) Table(ctx context.Context, name string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	key := duck.Fold(name)
+	key := ascii.Fold(name)
 	if c.sources[key] == nil {
 		return nil, ErrNotFound
 	}
@@ -203,7 +203,7 @@ func (l *Lake) Table(ctx context.Context, name string) (*Table, error) {
 // scan fails.
 func (l *Lake) Invalidate(name string) {
 	l.catalog.expire()
-	if slot, ok := l.tables.Load(duck.Fold(name)); ok {
+	if slot, ok := l.tables.Load(ascii.Fold(name)); ok {
 		slot.(*refreshed[*loaded]).expire()
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
@@ -154,10 +154,10 @@ func (b *build) describe(ctx context.Context, path string) ([]table.Column, erro
 	seen := map[string]bool{}
 	for row := range result.Rows() {
 		c := table.Column{Name: row.Text("column_name"), Type: row.Text("column_type")}
-		if c.Name == "" || seen[duck.Fold(c.Name)] || slices.Contains([]byte(c.Name), 0) {
+		if c.Name == "" || seen[ascii.Fold(c.Name)] || slices.Contains([]byte(c.Name), 0) {
 			return nil, &engineError{"Column Name"}
 		}
-		columns, seen[duck.Fold(c.Name)] = append(columns, c), true
+		columns, seen[ascii.Fold(c.Name)] = append(columns, c), true
 	}
 	return columns, nil
 }

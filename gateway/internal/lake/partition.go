@@ -11,7 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
@@ -57,7 +57,7 @@ func unescape(s string) string {
 
 func valueOf(fields []text.Field, column string) (string, bool) {
 	for _, f := range fields {
-		if duck.Fold(f.Name) == duck.Fold(column) {
+		if ascii.Fold(f.Name) == ascii.Fold(column) {
 			return f.Value, true
 		}
 	}
@@ -98,7 +98,7 @@ func hiveKeys(p part) []string {
 		plain, err := url.PathUnescape(value)
 		_, twice := valueOf(found, key)
 		if err != nil || !utf8.ValidString(plain) || key == "" || value == "" || strings.ContainsAny(key+value, "=?\\\n") ||
-			twice || p.schema.has(key) || slices.Contains(virtualColumns, duck.Fold(key)) {
+			twice || p.schema.has(key) || slices.Contains(virtualColumns, ascii.Fold(key)) {
 			return nil
 		}
 		if value == hiveNull {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
@@ -21,10 +22,10 @@ func (s *fileSchema) find(column string) (table.Column, bool) {
 	if s.places == nil {
 		s.places = map[string]int{}
 		for i, c := range s.columns {
-			s.places[duck.Fold(c.Name)] = i
+			s.places[ascii.Fold(c.Name)] = i
 		}
 	}
-	if i, ok := s.places[duck.Fold(column)]; ok {
+	if i, ok := s.places[ascii.Fold(column)]; ok {
 		return s.columns[i], true
 	}
 	return table.Column{}, false
@@ -135,9 +136,9 @@ func (b *build) columnsOf(parts []part) ([]table.Column, error) {
 	var origins []string
 	places := map[string]int{}
 	add := func(c table.Column, file string) error {
-		i, known := places[duck.Fold(c.Name)]
+		i, known := places[ascii.Fold(c.Name)]
 		if !known {
-			places[duck.Fold(c.Name)] = len(columns)
+			places[ascii.Fold(c.Name)] = len(columns)
 			columns, origins = append(columns, c), append(origins, file)
 			return nil
 		}
@@ -167,10 +168,10 @@ func (b *build) columnsOf(parts []part) ([]table.Column, error) {
 	for _, p := range parts {
 		for _, f := range p.partition {
 			// A file's own column outranks its folder's name.
-			if partitions[duck.Fold(f.Name)] || p.schema.has(f.Name) {
+			if partitions[ascii.Fold(f.Name)] || p.schema.has(f.Name) {
 				continue
 			}
-			partitions[duck.Fold(f.Name)] = true
+			partitions[ascii.Fold(f.Name)] = true
 			kind, err := b.partitionType(f.Name, parts)
 			if err == nil {
 				err = add(table.Column{Name: f.Name, Type: kind}, p.name)
@@ -181,7 +182,7 @@ func (b *build) columnsOf(parts []part) ([]table.Column, error) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(b.options.Types)) {
-		if !partitions[duck.Fold(name)] {
+		if !partitions[ascii.Fold(name)] {
 			b.notes = append(b.notes, fmt.Sprintf("the type given for %q in postern.toml has no effect: in a Parquet table, only partition columns take one", name))
 		}
 	}

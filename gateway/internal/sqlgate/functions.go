@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 //go:embed functions.txt
@@ -61,7 +61,7 @@ func (w *walker) call(call node, fields fields) error {
 	if len(path) == 0 {
 		return unsupported("a call with no name")
 	}
-	name, args := duck.Fold(path[len(path)-1]), call.list("arguments")
+	name, args := ascii.Fold(path[len(path)-1]), call.list("arguments")
 	// In x.f(y), the binder makes x the first argument; names reorder them,
 	// and *COLUMNS(…) shifts them.
 	inPlace := len(path) == 1
@@ -92,7 +92,7 @@ func (w *walker) call(call node, fields fields) error {
 	case "allow", "aggregate", "copies":
 	case "bounded":
 		// The check is a macro of the same name, which system.f() would go round.
-		if duck.Fold(path[0]) == "system" {
+		if ascii.Fold(path[0]) == "system" {
 			return refuse("write %s without a catalog's name in front", name)
 		}
 		w.Bounded = appendNew(w.Bounded, name)
@@ -106,7 +106,7 @@ func (w *walker) call(call node, fields fields) error {
 			return refuse(`%s needs a literal as its structure, which names only allowed types, as in %[1]s(j, '{"id": "BIGINT", "tags": ["VARCHAR"]}')`, name)
 		}
 	case "by-name":
-		if aggregate, ok := literal(1); !ok || sections()[duck.Fold(aggregate)] != "aggregate" {
+		if aggregate, ok := literal(1); !ok || sections()[ascii.Fold(aggregate)] != "aggregate" {
 			return refuse("%s needs the name of an allowed aggregate as a literal, as in %[1]s(list, 'sum')", name)
 		}
 	default:
@@ -165,10 +165,10 @@ func isWide(function, format string) bool {
 func (w *walker) tableFunction(ref node, fields fields) error {
 	call := ref.child("function")
 	path := call.path()
-	if call.text("class") != "FUNCTION" || len(path) != 1 || sections()["from "+duck.Fold(path[0])] != "table" {
+	if call.text("class") != "FUNCTION" || len(path) != 1 || sections()["from "+ascii.Fold(path[0])] != "table" {
 		return refuse("the table function %s does not exist or is not allowed; read the lake by naming its tables", quote(strings.Join(path, ".")))
 	}
-	w.unnested = duck.Fold(path[0]) == "unnest"
+	w.unnested = ascii.Fold(path[0]) == "unnest"
 	if err := w.fields(call, grammar["expression FUNCTION"]); err != nil {
 		return err
 	}

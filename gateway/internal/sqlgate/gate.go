@@ -15,7 +15,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A Query is what the gate found in a statement that it lets through.
@@ -105,7 +105,7 @@ func Place(sql, position string) string {
 
 func isShowTables(query node) bool {
 	from := query.child("from_table")
-	name := duck.Fold(strings.Join(from.path(), "."))
+	name := ascii.Fold(strings.Join(from.path(), "."))
 	return from.text("show_type") == "SHOW_SPECIAL" && (name == `"tables"` || name == "__show_tables_expanded") ||
 		from.text("show_type") == "SHOW_FROM" && name == "main."
 }
@@ -252,7 +252,7 @@ func (w *walker) query(n node, fields fields) error {
 		}
 		w.size -= size // it counts where it is read
 		inlined := w.inlines && entry.child("value").text("materialized") != "CTE_MATERIALIZE_ALWAYS"
-		w.scope = append(w.scope, cte{name: duck.Fold(entry.text("key")), size: size, inlined: inlined})
+		w.scope = append(w.scope, cte{name: ascii.Fold(entry.text("key")), size: size, inlined: inlined})
 	}
 	if n.text("type") != "RECURSIVE_CTE_NODE" {
 		return w.fields(n, fields)
@@ -261,7 +261,7 @@ func (w *walker) query(n node, fields fields) error {
 	if err := w.fields(n.without("right"), fields); err != nil {
 		return err
 	}
-	w.scope = append(w.scope, cte{name: duck.Fold(n.text("cte_name")), recursing: true})
+	w.scope = append(w.scope, cte{name: ascii.Fold(n.text("cte_name")), recursing: true})
 	return w.walk("query", n["right"])
 }
 
@@ -270,7 +270,7 @@ func (w *walker) table(path []string) error {
 		return unsupported("a table with no name")
 	}
 	name := path[len(path)-1]
-	schema, folded := duck.Fold(strings.Join(path[:len(path)-1], ".")), duck.Fold(name)
+	schema, folded := ascii.Fold(strings.Join(path[:len(path)-1], ".")), ascii.Fold(name)
 	bare := len(path) == 1
 	for i, cte := range slices.Backward(w.scope) {
 		// Where DuckDB does not know recurring.x, it reads the file of that name.

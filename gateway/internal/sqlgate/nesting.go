@@ -4,7 +4,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // Screen refuses, before DuckDB parses it, text that the parser would choke on:
@@ -25,7 +25,7 @@ func Screen(sql string, maxBytes, maxDepth int) error {
 	for i := 0; i < len(sql); {
 		end := i + tokenLength(sql[i:])
 		last := len(cases) - 1
-		switch token := duck.Fold(sql[i:end]); {
+		switch token := ascii.Fold(sql[i:end]); {
 		case token == "(" || token == "[" || token == "{":
 			depth++
 		case token == ")" || token == "]" || token == "}":

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -55,7 +55,7 @@ func (s *Shape) scans(table string, columns []string) (found []scan) {
 			switch kind, path := n.text("type"), n.path(); {
 			case kind == "SELECT_NODE":
 				at.query = n
-			case kind == "BASE_TABLE" && len(path) > 0 && duck.Fold(path[len(path)-1]) == duck.Fold(table):
+			case kind == "BASE_TABLE" && len(path) > 0 && ascii.Fold(path[len(path)-1]) == ascii.Fold(table):
 				at.ref = n
 				found = append(found, at)
 			case kind == "SHOW_REF" || kind == "SUBQUERY" && n["class"] == nil || n["query_node"] != nil || n.text("setop_type") == "UNION_BY_NAME":
@@ -127,14 +127,14 @@ func merges(from node, name string) bool {
 }
 
 func find(names []string, name string) string {
-	if i := slices.IndexFunc(names, func(n string) bool { return duck.Fold(n) == duck.Fold(name) }); i >= 0 {
+	if i := slices.IndexFunc(names, func(n string) bool { return ascii.Fold(n) == ascii.Fold(name) }); i >= 0 {
 		return names[i]
 	}
 	return ""
 }
 
 func (at scan) isCalled(name string) bool {
-	return duck.Fold(name) == duck.Fold(cmp.Or(at.ref.text("alias"), at.table))
+	return ascii.Fold(name) == ascii.Fold(cmp.Or(at.ref.text("alias"), at.table))
 }
 
 // column gives the table's column that e is, or "". The binder has accepted the
@@ -195,7 +195,7 @@ func (at scan) item(e node) node {
 		return items[position-1]
 	}
 	names := e.texts("column_names")
-	items = slices.DeleteFunc(items, func(item node) bool { return len(names) != 1 || duck.Fold(item.text("alias")) != duck.Fold(names[0]) })
+	items = slices.DeleteFunc(items, func(item node) bool { return len(names) != 1 || ascii.Fold(item.text("alias")) != ascii.Fold(names[0]) })
 	if len(items) == 0 {
 		// An item such as outer.id goes by its last name too.
 		if len(names) == 1 && slices.ContainsFunc(at.query.list("select_list"), func(other node) bool {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -119,7 +119,7 @@ func (g *grouping) claim(e node) bool {
 			}
 		}
 		last := names[len(names)-1]
-		g.clash = g.clash || strings.HasPrefix(duck.Fold(last), measurePrefix) || g.isCalled(last) && find(g.columns, last) == ""
+		g.clash = g.clash || strings.HasPrefix(ascii.Fold(last), measurePrefix) || g.isCalled(last) && find(g.columns, last) == ""
 		return true
 	}
 	if m, isMeasure := g.measure(e); isMeasure {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -111,7 +111,7 @@ func constant(e node) any {
 	}
 	if typ := e.child("type_expr"); e.text("class") == "CAST" && isEmpty(typ["children"]) {
 		text, _ := constant(e.child("child")).(string)
-		for _, layout := range timeLayouts[duck.Fold(strings.Join(typ.path(), "."))] {
+		for _, layout := range timeLayouts[ascii.Fold(strings.Join(typ.path(), "."))] {
 			// Go's parser is lenient in ways that DuckDB's is not.
 			if at, err := time.Parse(layout, text); err == nil && at.Format(layout) == text {
 				return at
@@ -133,7 +133,7 @@ var scalarClasses = []string{"CONSTANT", "COLUMN_REF", "COMPARISON", "CONJUNCTIO
 // function gives the name of a plain call, or "".
 func function(e node) string {
 	if path := e.path(); e.text("class") == "FUNCTION" && len(path) == 1 {
-		return duck.Fold(path[0])
+		return ascii.Fold(path[0])
 	}
 	return ""
 }

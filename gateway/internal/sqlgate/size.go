@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // DuckDB copies parts of a statement as it plans it, and cannot be interrupted
@@ -34,8 +34,8 @@ func (w *walker) weight(kind string, n node) int {
 		return selectNodes
 	case len(names) > maxNameDots:
 		return maxNodes
-	case len(names) == 1 || len(names) == 2 && duck.Fold(names[0]) == "alias":
-		return 1 + w.aliases[duck.Fold(names[len(names)-1])]
+	case len(names) == 1 || len(names) == 2 && ascii.Fold(names[0]) == "alias":
+		return 1 + w.aliases[ascii.Fold(names[len(names)-1])]
 	}
 	return 1
 }
@@ -56,7 +56,7 @@ func timesSelected(list []node) int {
 	stars := map[string]int{}
 	for _, item := range list {
 		if item.text("class") == "STAR" && item["expr"] == nil {
-			stars[duck.Fold(item.text("relation_name"))]++
+			stars[ascii.Fold(item.text("relation_name"))]++
 		}
 	}
 	bare := stars[""]
@@ -87,7 +87,7 @@ func (w *walker) operands(n node, field string, items []any) error {
 			return err
 		}
 		if object, _ := item.(map[string]any); field == "select_list" && node(object).text("alias") != "" {
-			w.aliases[duck.Fold(node(object).text("alias"))] = size
+			w.aliases[ascii.Fold(node(object).text("alias"))] = size
 		}
 	}
 	return nil

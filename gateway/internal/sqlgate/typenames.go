@@ -8,14 +8,14 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // maxArray bounds a fixed-size array type, which takes its room in every row.
 const maxArray = 16_384
 
 func allowedType(name string) bool {
-	return sections()["type "+strings.ReplaceAll(duck.Fold(name), " ", "_")] == "type"
+	return sections()["type "+strings.ReplaceAll(ascii.Fold(name), " ", "_")] == "type"
 }
 
 func (w *walker) typeName(n node, fields fields) error {
@@ -28,7 +28,7 @@ func (w *walker) typeName(n node, fields fields) error {
 	}
 	outer := w.array
 	defer func() { w.array = outer }()
-	if children := n.list("children"); duck.Fold(name) == "array" && len(children) > 1 {
+	if children := n.list("children"); ascii.Fold(name) == "array" && len(children) > 1 {
 		length, err := strconv.Atoi(children[1].child("literal").text("text"))
 		if w.array = max(outer, 1) * length; err != nil || length > maxArray || w.array > maxArray {
 			return refuse("a fixed-size array type may hold at most %d elements; use a list", maxArray)
@@ -43,11 +43,11 @@ var plainType = regexp.MustCompile(`^[\w ,()\[\]]{1,400}$`)
 // isPlainStructure judges the argument of from_json that says which types to make.
 func isPlainStructure(argument node) bool {
 	constant := argument.child("expression")
-	if duck.Fold(constant.child("type_expr").text("type_name")) == "json" {
+	if ascii.Fold(constant.child("type_expr").text("type_name")) == "json" {
 		constant = constant.child("child")
 	}
 	var structure any
-	return (argument.text("name") == "" || duck.Fold(argument.text("name")) == "structure") &&
+	return (argument.text("name") == "" || ascii.Fold(argument.text("name")) == "structure") &&
 		json.Unmarshal([]byte(constant.child("literal").text("text")), &structure) == nil && isPlain(structure, 32)
 }
 
@@ -56,7 +56,7 @@ func isPlain(structure any, depth int) bool {
 	switch structure := structure.(type) {
 	case string:
 		// Any word may be a member's name. Each type that the engine has is in functions.txt.
-		words := strings.FieldsFunc(duck.Fold(structure), func(c rune) bool { return strings.ContainsRune(" ,()[]", c) })
+		words := strings.FieldsFunc(ascii.Fold(structure), func(c rune) bool { return strings.ContainsRune(" ,()[]", c) })
 		return plainType.MatchString(structure) && !fixedArray.MatchString(structure) &&
 			!slices.ContainsFunc(words, func(word string) bool { return sections()["type "+word] == "refuse-type" })
 	case []any:

@@ -7,13 +7,13 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // Reads reports whether the query may read a column of that name. It must
 // err towards yes: the audit log and the choice of a view's barrier rest on it.
 func (q *Query) Reads(column string) bool {
-	_, named := q.names[duck.Fold(column)]
+	_, named := q.names[ascii.Fold(column)]
 	return q.allColumns || named
 }
 
@@ -27,7 +27,7 @@ func (q *Query) ColumnAt(position string) (table, column string) {
 		return "", ""
 	}
 	for i, name := range names[:len(names)-1] {
-		if slices.Contains(q.ranges, duck.Fold(name)) {
+		if slices.Contains(q.ranges, ascii.Fold(name)) {
 			return name, names[i+1]
 		}
 	}
@@ -41,7 +41,7 @@ func (q *Query) ColumnAt(position string) (table, column string) {
 func (w *walker) finish() *Query {
 	w.Once = !w.boundedPerRow || !w.manyRows
 	for _, name := range w.rowNames { // SELECT t FROM t reads the whole row
-		w.allColumns = w.allColumns || w.names[duck.Fold(name)]
+		w.allColumns = w.allColumns || w.names[ascii.Fold(name)]
 	}
 	w.allColumns = w.allColumns || w.stars > 0
 	query := w.Query
@@ -57,11 +57,11 @@ func (w *walker) note(kind string, n node) {
 		if offset, ok := n["query_location"].(float64); ok && offset < math.MaxInt32 {
 			w.references[int(offset)] = names
 		}
-		if len(names) == 1 && duck.Fold(names[0]) == "user" { // which may be a call
+		if len(names) == 1 && ascii.Fold(names[0]) == "user" { // which may be a call
 			w.noteMacro("user")
 		}
 		for i, name := range names {
-			w.names[duck.Fold(name)] = w.names[duck.Fold(name)] || i == len(names)-1
+			w.names[ascii.Fold(name)] = w.names[ascii.Fold(name)] || i == len(names)-1
 		}
 	case "query SELECT_NODE":
 		if ordersByAll(n) {
@@ -87,19 +87,19 @@ func (w *walker) note(kind string, n node) {
 	case "table JOIN":
 		w.allColumns = w.allColumns || n.text("ref_type") == "NATURAL"
 		for _, name := range n.texts("using_columns") {
-			w.names[duck.Fold(name)] = true
+			w.names[ascii.Fold(name)] = true
 		}
 	case "expression FUNCTION":
-		w.noteMacro(duck.Fold(n.name()))
+		w.noteMacro(ascii.Fold(n.name()))
 		if path := n.path(); len(path) > 1 { // x.f() reads x
 			w.perRow++
-			w.names[duck.Fold(path[len(path)-2])], w.names[duck.Fold(path[0])] = true, true
+			w.names[ascii.Fold(path[len(path)-2])], w.names[ascii.Fold(path[0])] = true, true
 		}
 	case "sample":
 		w.SamplesByLayout = w.SamplesByLayout || n.text("method") == "System" || n["seed"] != -1.0
 	}
 	if strings.HasPrefix(kind, "table ") {
-		w.ranges = append(w.ranges, duck.Fold(cmp.Or(n.text("alias"), n.name())))
+		w.ranges = append(w.ranges, ascii.Fold(cmp.Or(n.text("alias"), n.name())))
 	}
 	if strings.HasPrefix(kind, "table ") && kind != "table EMPTY" || kind == "query SET_OPERATION_NODE" {
 		w.manyRows = true

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A moment is a date, with or without a time of day and a zone.
@@ -81,7 +83,7 @@ func (m *moment) addClock(s string) bool {
 		micros = atoi((digits + "00000")[:6], 6)
 	}
 	s = strings.TrimLeft(s, " \u202f")
-	if len(s) >= 2 && (fold(s[:2]) == "am" || fold(s[:2]) == "pm") {
+	if len(s) >= 2 && (ascii.Fold(s[:2]) == "am" || ascii.Fold(s[:2]) == "pm") {
 		if hour < 1 || hour > 12 {
 			return false
 		}

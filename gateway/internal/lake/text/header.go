@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // Column names are shown to every agent with a grant, so a row of data taken
@@ -184,21 +186,21 @@ func (s *scan) nameColumns(header []string) []heading {
 	written, taken := map[string]bool{}, map[string]bool{}
 	for i, field := range header {
 		headings[i].name = cleanName(field)
-		written[fold(headings[i].name)] = true
+		written[ascii.Fold(headings[i].name)] = true
 	}
 	for i := range headings {
 		h := &headings[i]
-		repeated := taken[fold(h.name)]
+		repeated := taken[ascii.Fold(h.name)]
 		if h.unnamed = h.name == ""; h.unnamed {
 			h.name = fmt.Sprintf("column%d", i+1)
 		}
-		for n, base := 2, h.name; (repeated || h.unnamed) && (written[fold(h.name)] || taken[fold(h.name)]); n++ {
+		for n, base := 2, h.name; (repeated || h.unnamed) && (written[ascii.Fold(h.name)] || taken[ascii.Fold(h.name)]); n++ {
 			h.name = fmt.Sprintf("%s_%d", base, n)
 		}
 		if repeated {
 			s.note(fmt.Sprintf("column %d repeats an earlier name, and is called %q", i+1, h.name))
 		}
-		taken[fold(h.name)] = true
+		taken[ascii.Fold(h.name)] = true
 	}
 	return headings
 }

@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A number is held as digits, so that nothing is rounded on the way.
@@ -191,7 +193,7 @@ func isBool(s string) bool {
 
 // parseBool also takes the spellings that only a declared type makes Boolean.
 func parseBool(s string) (value, ok bool) {
-	switch fold(s) {
+	switch ascii.Fold(s) {
 	case "true", "t", "yes", "y", "1":
 		return true, true
 	case "false", "f", "no", "n", "0":

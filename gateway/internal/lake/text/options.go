@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 )
 
@@ -54,7 +55,7 @@ func NewReader(table, file string, o Options) (*Reader, error) {
 	}
 	if o.Encoding != "" {
 		var err error
-		if r.encoding, err = htmlindex.Get(encodingAliases.Replace(fold(o.Encoding))); err != nil {
+		if r.encoding, err = htmlindex.Get(encodingAliases.Replace(ascii.Fold(o.Encoding))); err != nil {
 			return bad("encoding", `a name such as "utf-8", "windows-1252" or "shift_jis"`, "")
 		}
 	}
@@ -77,7 +78,7 @@ func NewReader(table, file string, o Options) (*Reader, error) {
 		return bad("date_format", `a day, a month and a year, such as "%d/%m/%Y"`, "")
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.Types)) {
-		if r.types[fold(name)], ok = parseType(o.Types[name]); !ok {
+		if r.types[ascii.Fold(name)], ok = parseType(o.Types[name]); !ok {
 			return bad("each of types", "VARCHAR, BOOLEAN, BIGINT, DECIMAL(p,s), DOUBLE, DATE, TIMESTAMP or TIMESTAMPTZ", fmt.Sprintf("column %q", name))
 		}
 	}
@@ -96,19 +97,8 @@ func (r *Reader) key(name string) string {
 
 // TypeOf returns the type that the options give a column.
 func (r *Reader) TypeOf(column string) (Type, bool) {
-	t, ok := r.types[fold(column)]
+	t, ok := r.types[ascii.Fold(column)]
 	return t, ok
-}
-
-// fold lowers ASCII letters only, as DuckDB does. It stands in for duck.Fold,
-// so that this package builds without cgo.
-func fold(name string) string {
-	return strings.Map(func(c rune) rune {
-		if 'A' <= c && c <= 'Z' {
-			return c + 'a' - 'A'
-		}
-		return c
-	}, name)
 }
 
 // A Type is a column type, in DuckDB's own spelling.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 )
 
@@ -35,7 +36,7 @@ func (r *Reader) Plan(p *Profile) ([]Column, []string, error) {
 		if c.Unnamed && c.Cells == 0 {
 			continue // left by a delimiter at the end of each line
 		}
-		delete(unused, fold(c.Name))
+		delete(unused, ascii.Fold(c.Name))
 		column, err := pl.column(c)
 		if err != nil {
 			return nil, nil, err

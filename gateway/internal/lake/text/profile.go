@@ -3,6 +3,8 @@ package text
 import (
 	"fmt"
 	"strings"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A Profile is what the cells of some files have in common. It holds no cell.
@@ -83,13 +85,13 @@ func (p *Profile) place(name string, unnamed, partition bool) int {
 	if p.places == nil {
 		p.places = map[string]int{}
 		for i, c := range p.Columns {
-			p.places[fold(c.Name)] = i
+			p.places[ascii.Fold(c.Name)] = i
 		}
 	}
-	i, ok := p.places[fold(name)]
+	i, ok := p.places[ascii.Fold(name)]
 	if !ok {
 		i = len(p.Columns)
-		p.places[fold(name)] = i
+		p.places[ascii.Fold(name)] = i
 		p.Columns = append(p.Columns, &columnProfile{Name: name, Unnamed: true, Partition: true})
 	}
 	c := p.Columns[i]
@@ -147,7 +149,7 @@ func (r *Reader) Survey(p *Profile, f File) error {
 		p.Columns[i].declared, _ = r.TypeOf(h.name)
 		if !h.partition {
 			p.Columns[i].Files++
-			names = append(names, fold(h.name))
+			names = append(names, ascii.Fold(h.name))
 		}
 		return i
 	}

@@ -5,6 +5,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
 
 // A Stager writes rows as strict CSV: UTF-8, LF, commas, no header, text always
@@ -28,7 +30,7 @@ type cellWriter func(out []byte, text string, kind cellKind) ([]byte, bool)
 func (r *Reader) Stage(out io.Writer, columns []Column) *Stager {
 	st := &Stager{reader: r, out: out, columns: columns, places: map[string]int{}}
 	for i, c := range columns {
-		st.places[fold(c.Name)] = i
+		st.places[ascii.Fold(c.Name)] = i
 		st.writers = append(st.writers, r.cellWriter(c))
 	}
 	return st
@@ -38,7 +40,7 @@ func (r *Reader) Stage(out io.Writer, columns []Column) *Stager {
 func (st *Stager) Add(f File) error {
 	s := &scan{Reader: st.reader, file: f, note: func(string) {}}
 	s.column = func(h heading) int {
-		if i, ok := st.places[fold(h.name)]; ok {
+		if i, ok := st.places[ascii.Fold(h.name)]; ok {
 			return i
 		}
 		return -1 // the plan dropped it as empty
