@@ -12,9 +12,16 @@ import (
 // Each query must give plain DuckDB's answer: names, types and rows.
 func TestEverydaySQL(t *testing.T) {
 	w := newWorld(t, people, "")
-	w.setPolicy(`grant p on users { id, name, email, ssn, region, age, joined, profile, tags }
-		grant p on orders { id, user_id, total, placed }
-		grant p on "Odd \"Name\"" { "a b", "select", s }`)
+	for name, where := range map[string]string{"in place": "", "on extracts": "where $key > -1"} {
+		t.Run(name, func(t *testing.T) { everydaySQL(t, w, where) })
+	}
+}
+
+func everydaySQL(t *testing.T, w *world, where string) {
+	byID, byName := strings.ReplaceAll(where, "$key", "id"), strings.ReplaceAll(where, "$key", `"a b"`)
+	w.setPolicy(`grant p on users { id, name, email, ssn, region, age, joined, profile, tags } ` + byID + `
+		grant p on orders { id, user_id, total, placed } ` + byID + `
+		grant p on "Odd \"Name\"" { "a b", "select", s } ` + byName)
 	for sql := range strings.Lines(everyday) {
 		sql = strings.ReplaceAll(sql, `\n`, "\n")
 		want, err := w.plain.Query(t.Context(), sql)

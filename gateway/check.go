@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
@@ -13,7 +14,7 @@ import (
 
 // Check holds the policy in force against the tables that [Gateway.Catalog] gave.
 // To the findings of [policy.Policy.Check] it adds the masks and comparisons that
-// do not suit their column's type.
+// do not suit their column's type, and the tables that are sorted to hide their order.
 func (g *Gateway) Check(tables []TableInfo) []policy.Finding {
 	catalog, types := plan.Catalog{}, map[[2]string]string{}
 	for _, t := range tables {
@@ -25,6 +26,12 @@ func (g *Gateway) Check(tables []TableInfo) []policy.Finding {
 	}
 	current := g.config.Trust.Policy()
 	findings := current.Check(catalog, g.config.Sinks)
+	flows := sync.OnceValue(current.Flows)
+	for _, t := range tables {
+		if len(t.partitions) > 0 || g.orders[ascii.Fold(t.Name)] != "" {
+			findings = append(findings, g.checkOrder(t, flows())...)
+		}
+	}
 	for _, use := range current.Uses() {
 		if typ, known := types[[2]string{ascii.Fold(use.Table), ascii.Fold(use.Name)}]; known {
 			if doubt, certain := lower.Judge(use, typ); doubt != "" {

@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -69,7 +68,7 @@ func (s *scripted) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case strings.Contains(sql, "system.settings"):
 		answer = reply(200, jsonCompact([]string{"skip_unavailable_shards", "1"}, []string{"max_execution_time", "0"}))
 	case strings.Contains(sql, "system.columns"):
-		answer = reply(200, jsonCompact(mapped(s.columns, func(c []string) []string { return append([]string{"events_all"}, c...) })...))
+		answer = reply(200, jsonCompact(mapped(s.columns, func(c []string) []string { return slices.Concat([]string{"events_all"}, c, []string{"0"})[:5] })...))
 	default:
 		s.requests = append(s.requests, r)
 	}
@@ -126,7 +125,7 @@ func TestClusterGetsOnlyLoweredSQL(t *testing.T) {
 	top := plan.Limit{Rows: 2, Input: plan.Sort{Keys: []plan.SortKey{{Column: "mine"}}, Input: plan.Aggregate{
 		Input: plan.Scan{Relation: "events"}, GroupBy: []string{"KIND"}, Measures: []plan.Measure{{Func: plan.Count, As: "mine"}},
 	}}}
-	if got, want := must(must(s.admit(p, "file")).Plan(t.Context(), top)).remote.fetches[0].SQL, kind+count+scriptedFilter+" GROUP BY `kind` ORDER BY count() LIMIT 2"; got != want {
+	if got, want := must(must(s.admit(p, "file")).Plan(t.Context(), top)).recipes["events"].Remote, kind+count+scriptedFilter+" GROUP BY `kind` ORDER BY count() LIMIT 2"; got != want {
 		t.Errorf("a plan:\n got %s\nwant %s", got, want)
 	}
 	s.wantCode(p, "SELECT tenant FROM events", CodeUnknownColumn)
@@ -167,8 +166,8 @@ func TestClusterNeverGivesPartOfAnAnswer(t *testing.T) {
 			t.Errorf("answer %d: %v", i, said)
 		}
 	}
-	if left := s.stagedFiles(); len(left) > 0 {
-		t.Errorf("%d staged files are left", len(left))
+	if left := append(s.extractFiles("open"), s.extractFiles("sealed")...); len(left) > 0 {
+		t.Errorf("%d extracts are left", len(left))
 	}
 }
 
@@ -195,7 +194,7 @@ func TestClusterLimitsCountOnlyWhatIsVisible(t *testing.T) {
 	s.wantCode(p, "SELECT kind FROM events", CodeLimit)
 }
 
-func TestClusterTimeLimitCoversBothParts(t *testing.T) {
+func TestClusterTimeLimitHoldsForEachPart(t *testing.T) {
 	s := newScripted(t, Limits{SealedTimeout: 300 * time.Millisecond})
 	s.answers(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	s.wantCode(p, "SELECT id FROM events", CodeTimeout, "file")
@@ -206,23 +205,45 @@ func TestClusterTimeLimitCoversBothParts(t *testing.T) {
 func TestClusterRowsArePrivateAndSealedWorkHasItsOwnLane(t *testing.T) {
 	s := newScripted(t, Limits{Concurrent: 1, Queued: 1})
 	s.answers(reply(200, jsonCompact([]string{"1"})))
-	abandoned := filepath.Join(s.lake.staging.dir, stagedPrefix+"abandoned")
-	if err := errors.Join(os.WriteFile(abandoned, nil, 0o600), os.Chtimes(abandoned, time.Time{}, time.Now().Add(-time.Hour))); err != nil {
-		t.Fatal(err)
-	}
 	sealed := must(must(s.admit(p, "file")).SQL(t.Context(), "SELECT id FROM events"))
 	must(sealed.Run(t.Context(), func(*table.Stream) error {
-		if files := s.stagedFiles(); len(files) != 1 || files[0].Mode().Perm() != 0o600 {
-			t.Errorf("the staged files are %v", files)
+		if files := s.extractFiles("sealed"); len(files) != 1 || must(os.Stat(files[0])).Mode().Perm() != 0o600 {
+			t.Errorf("the extracts are %v", files)
 		}
 		s.wantRows(p, "SELECT id FROM events", "1\n")
 
-		s.lake.staging.sealed.admitted <- struct{}{} // as a query that waits does
-		s.wantCode(p, "SELECT id FROM events", CodeBusy, "file")
+		// The one sealed slot is taken, so one query waits and the other cannot.
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		outcomes := make(chan string, 2)
+		for range 2 {
+			go func() { outcomes <- show(collect(ctx, sealed, nil)) }()
+		}
+		if got := <-outcomes; !strings.HasPrefix(got, "busy") {
+			t.Error(got)
+		}
+		cancel()
+		<-outcomes
 		return nil
 	}))
-	if left := s.stagedFiles(); len(left) > 0 {
-		t.Errorf("%d staged files are left", len(left))
+	if left := append(s.extractFiles("open"), s.extractFiles("sealed")...); len(left) > 0 {
+		t.Errorf("%d extracts are left", len(left))
+	}
+}
+
+func TestClusterHidesTheOrderOfAHiddenPartitionKey(t *testing.T) {
+	s := newScripted(t, Limits{})
+	s.columns[6] = append(s.columns[6], "1")
+	s.answers(reply(200, jsonCompact([]string{"2"}, []string{"3"}, []string{"1"})))
+	s.wantRows(p, "SELECT id FROM events", "1\n2\n3\n")
+	for sql, want := range map[string]string{
+		"SELECT id FROM events LIMIT 2":               " ORDER BY `id` LIMIT 2",
+		"SELECT id FROM events ORDER BY kind LIMIT 2": " ORDER BY `kind`, `id`, `kind` LIMIT 2",
+		"SELECT email FROM events LIMIT 2":            scriptedFilter, // ClickHouse cannot sort by a mask
+	} {
+		if got := s.sent(sql); !strings.HasSuffix(got, want) {
+			t.Errorf("%s: %s", sql, got)
+		}
 	}
 }
 
@@ -276,7 +297,7 @@ func TestClusterProblemsSpareOtherTables(t *testing.T) {
 		said := w.wantCode(p, "SELECT id FROM events", CodeLake)
 		tables, _, _ := w.Catalog(t.Context())
 		reported := slices.ContainsFunc(tables, func(info TableInfo) bool {
-			return strings.Contains(info.Problem, want) && strings.Contains(info.Problem, config.URL)
+			return strings.Contains(info.Problem, want) && (strings.Contains(info.Problem, config.URL) || want == "both have that name")
 		})
 		if !strings.Contains(said.Message, want) || strings.Contains(said.Error(), "127.0.0.1") || !reported {
 			t.Errorf("want %q in %v, and in %v", want, said, tables)

@@ -2,8 +2,6 @@ package gateway
 
 import (
 	"context"
-	"os"
-	"path/filepath"
 	"testing"
 )
 
@@ -25,14 +23,6 @@ func (w *world) withCluster(t testing.TB, cluster ClickHouse, files bool, limits
 	}))
 	t.Cleanup(func() { other.Close() })
 	return other
-}
-
-// stagedFiles describes the answers that lie in the gateway's cache.
-func (w *world) stagedFiles() (files []os.FileInfo) {
-	for _, path := range must(filepath.Glob(filepath.Join(w.lake.staging.dir, stagedPrefix+"*"))) {
-		files = append(files, must(os.Stat(path)))
-	}
-	return files
 }
 
 // sent gives the statements that ClickHouse would get for a query.

@@ -2,9 +2,15 @@ package gateway
 
 import (
 	"cmp"
+	"context"
 	"crypto/ed25519"
+	"fmt"
 	"time"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/clickhouse"
+	"github.com/postern-sdk/postern/gateway/internal/lake"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 )
 
@@ -18,9 +24,9 @@ type Config struct {
 	Trust    Trust
 	Audience string   // what tokens must name; empty means that they name none
 	Sinks    []string // the sinks that a request may name, besides LLM
-	CacheDir string   // private; holds converted files, downloads and spills
+	CacheDir string   // private; holds converted files, downloads, extracts and spills
 	Limits   Limits
-	Progress func(line string) // told of long conversions and downloads; may be nil
+	Progress func(line string) // told of long conversions, downloads and extracts; may be nil
 	// OtherMemory, if set, gives the most bytes that the process may hold just now
 	// outside both Go's heap and the gateway, as a sandbox does. Queries are not
 	// stopped for growth of that much.
@@ -45,6 +51,32 @@ type Lake struct {
 	S3Region   string
 	Text       map[string]TextFormat // by table
 	ClickHouse []ClickHouse          // with these, Location may be empty
+	Order      map[string]Order      // by table
+}
+
+// An Order says whether callers may see the order in which a table's rows are stored.
+// That order can tell of a hidden column, as when an export was sorted by it.
+//
+// A table with no Order has it hidden from a caller who does not have every
+// partition column in the clear.
+type Order string
+
+// The orders.
+const (
+	OrderHidden Order = "hidden" // rows are sorted by their visible cells
+	OrderStored Order = "stored" // rows come as they are stored, whatever that tells
+)
+
+// ClickHouse names tables on one ClickHouse server or cluster. They are served
+// like files, under the same policy. docs/clusters.md says what runs where.
+type ClickHouse struct {
+	URL  string // of its HTTP interface, such as https://host:8443
+	User string // empty means "default"
+	// Password is called for each request to the server; nil means none. Its
+	// error is shown to callers.
+	Password func() (string, error)
+	Database string            // empty means the user's default
+	Tables   map[string]string // the name in the policy and in SQL, to the name on the server
 }
 
 // A TextFormat settles what a CSV, TSV or JSON Lines file leaves ambiguous.
@@ -85,4 +117,40 @@ func (l Limits) WithDefaults() Limits {
 		StreamRows:    cmp.Or(l.StreamRows, 10_000_000),
 		StreamBytes:   cmp.Or(l.StreamBytes, 1<<30),
 	}
+}
+
+// openSources opens each source that the configuration names. It also returns the
+// folders that hold every file which DuckDB needs to read them.
+func (c Config) openSources(ctx context.Context) (_ source.Catalog, dirs []string, _ error) {
+	var servers source.Catalog
+	taken := map[string]bool{}
+	for _, cluster := range c.Lake.ClickHouse {
+		server, err := clickhouse.Open(clickhouse.Config(cluster))
+		if err != nil {
+			return nil, nil, err
+		}
+		for name := range cluster.Tables {
+			folded := ascii.Fold(name)
+			if taken[folded] || name == "" {
+				return nil, nil, fmt.Errorf("the ClickHouse table %q needs a name that no other has, whatever the case of its letters", folded)
+			}
+			taken[folded] = true
+		}
+		servers = append(servers, server)
+	}
+	if c.Lake.Location == "" && len(servers) > 0 {
+		return servers, nil, nil
+	}
+	text := make(map[string]lake.TextOptions, len(c.Lake.Text))
+	for name, format := range c.Lake.Text {
+		text[name] = lake.TextOptions(format)
+	}
+	files, err := lake.Open(ctx, lake.Config{
+		Location: c.Lake.Location, Endpoint: c.Lake.S3Endpoint, Region: c.Lake.S3Region, Tables: text,
+		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress,
+	})
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", c.Lake.Location, err)
+	}
+	return append(source.Catalog{files}, servers...), files.Dirs(), nil
 }

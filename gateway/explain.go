@@ -16,7 +16,7 @@ type Basis struct {
 	Rows    string   // the row filter; empty means every row
 	Lines   []int    // the policy lines that grant this
 	Notes   []string // comparisons that never hold, because of their types
-	Remote  string   // the SQL that ClickHouse would get, for a table there
+	Remote  string   // the SQL that its server would get, for a table on one
 }
 
 // Explain gives the basis for each table that a statement names, whether or not
@@ -29,12 +29,15 @@ func (a *Access) Explain(ctx context.Context, sql string) []Basis {
 	if err != nil {
 		return nil
 	}
+	q, _ := a.SQL(ctx, sql) // nil if it is refused
 	var bases []Basis
 	for _, name := range gated.Tables {
 		basis := Basis{Table: name}
 		if v, err := a.view(ctx, name); err == nil {
 			basis = v.basis()
-			basis.Remote = a.remoteSQL(ctx, sql, v)
+			if q != nil && q.recipes[v.stored.Name] != nil {
+				basis.Remote = q.recipes[v.stored.Name].Remote
+			}
 		}
 		if !slices.ContainsFunc(bases, func(b Basis) bool { return b.Table == basis.Table }) {
 			bases = append(bases, basis)
@@ -44,7 +47,7 @@ func (a *Access) Explain(ctx context.Context, sql string) []Basis {
 }
 
 func (v *view) basis() Basis {
-	basis := Basis{Table: v.source.Name, Lines: v.granted.Lines, Notes: sortedSet(v.sql.Misfits)}
+	basis := Basis{Table: v.stored.Name, Lines: v.granted.Lines, Notes: sortedSet(v.sql.Misfits)}
 	if v.granted.Rows != nil {
 		basis.Rows = plan.FormatPredicate(v.granted.Rows)
 	}

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
-	"github.com/postern-sdk/postern/gateway/internal/lake"
+	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -78,11 +80,11 @@ func (q *Query) runFailure(ctx context.Context, err error) error {
 	if words, ok := dataFailures[failure.Type]; ok {
 		return &Error{Code: CodeData, Message: "the query failed on the data: " + words}
 	}
-	// A file is damaged, or a copy has gone from the cache.
+	// Nothing is left but a damaged file.
 	var tables changedTables
 	for _, v := range q.views {
-		tables = append(tables, v.source.Name)
-		q.access.gateway.lake.Invalidate(v.source.Name)
+		tables = append(tables, v.stored.Name)
+		q.access.gateway.lake.Invalidate(v.stored.Name)
 	}
 	return tables.failure()
 }
@@ -108,11 +110,7 @@ func (a *Access) engineFailure(ctx context.Context, err error) error {
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return canceled(err)
 	case errors.Is(err, engine.ErrTimeout):
-		limit := limits.Timeout
-		if a.Sealed() {
-			limit = limits.SealedTimeout
-		}
-		return &Error{Code: CodeTimeout, Message: fmt.Sprintf("the query ran past its time limit of %v", limit), Hint: "filter or aggregate earlier, check that each join has a condition, and join the smallest results first"}
+		return &Error{Code: CodeTimeout, Message: fmt.Sprintf("the query ran past its time limit of %v", a.lane().timeout), Hint: "filter or aggregate earlier, check that each join has a condition, and join the smallest results first"}
 	case errors.Is(err, engine.ErrMemory), failure.Type == "Out of Memory":
 		return &Error{Code: CodeMemory, Message: fmt.Sprintf("the query ran past the memory limit of %d MiB", limits.MemoryBytes>>20), Hint: "filter or aggregate earlier, and select fewer columns"}
 	case errors.Is(err, engine.ErrBusy):
@@ -137,9 +135,59 @@ func lakeFailure(ctx context.Context, name string, err error) error {
 	if ctx.Err() != nil {
 		return canceled(ctx.Err())
 	}
-	message := fmt.Sprintf("the table %q cannot be read", name) + clusterCause(err)
-	if broken := new(lake.Error); errors.As(err, &broken) {
-		message += ": " + broken.Error()
+	message := fmt.Sprintf("the table %q cannot be read", name)
+	if broken, ok := errors.AsType[*source.Error](err); ok {
+		message += ": " + broken.Cause
 	}
 	return &Error{Code: CodeLake, Message: message, Hint: "the operator can see more with `postern check`"}
+}
+
+// releaseFailure words what went wrong with an extract. DuckDB's own words may
+// quote a hidden cell, and even their kind may depend on one, so neither is passed on.
+func (q *Query) releaseFailure(ctx context.Context, name string, err error) error {
+	failure, fromEngine := errors.AsType[*duck.Error](err)
+	_, fromSource := errors.AsType[*source.Error](err)
+	_, fromDisk := errors.AsType[*fs.PathError](err)
+	switch {
+	case errors.Is(err, extract.ErrChanged):
+		return changedTables{name}
+	case engine.Broke(err):
+		return err
+	case fromSource:
+		return q.access.sourceFailure(name, err)
+	case errors.Is(err, extract.ErrTimeout):
+		return &Error{
+			Code:    CodeTimeout,
+			Message: fmt.Sprintf("extracting the granted part of %q ran past its time limit of %v", name, q.access.lane().extracts.Timeout),
+			Hint:    "select fewer columns, and compare some with constants in WHERE",
+		}
+	case fromDisk, fromEngine && failure.Type == "IO":
+		return &Error{
+			Code:    CodeLake,
+			Message: fmt.Sprintf("the table %q cannot be read, or its rows cannot be written to the gateway's cache", name),
+			Hint:    "the operator should check the disk's free space and permissions",
+		}
+	case fromEngine && failure.Type != "Out of Memory":
+		return changedTables{name}.failure()
+	}
+	return q.access.engineFailure(ctx, err)
+}
+
+// sourceFailure passes on why a source would not release a table.
+func (a *Access) sourceFailure(name string, err error) error {
+	failure := &Error{Code: CodeLake, Message: fmt.Sprintf("the table %q cannot be read", name)}
+	cause, ok := errors.AsType[*source.Error](err)
+	if !ok {
+		return failure
+	}
+	failure.Message, failure.Hint = failure.Message+": "+cause.Cause, cause.Hint
+	switch limits := a.gateway.config.Limits; cause.Reason {
+	case source.BadGrant:
+		failure.Code = CodePolicy
+	case source.TooMuch:
+		failure.Code = CodeLimit
+		failure.Message = fmt.Sprintf("the query needs more of %q %s than the limit of %d rows or %d MiB",
+			name, cause.Cause, limits.StreamRows, limits.StreamBytes>>20)
+	}
+	return failure
 }

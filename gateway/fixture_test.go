@@ -4,16 +4,15 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
-	"flag"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"testing"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -44,10 +43,9 @@ func (f *fixedTrust) Revoked(ids []string) (bool, error) {
 type world struct {
 	testing.TB
 	*Gateway
-	dir    string
-	trust  *fixedTrust
-	plain  *duck.Conn
-	opaque bool // as the flag of that name
+	dir   string
+	trust *fixedTrust
+	plain *duck.Conn
 }
 
 func must[T any](value T, err error) T {
@@ -72,9 +70,32 @@ func newWorld(t testing.TB, setup, grants string, limits ...Limits) *world {
 	if len(limits) > 0 {
 		config.Limits = limits[0]
 	}
-	w.Gateway = must(Open(t.Context(), config))
-	t.Cleanup(func() { w.Close() })
-	return w
+	return w.reopen(func(c *Config) { *c = config })
+}
+
+// reopen returns a world with a gateway of its own, as another process would have.
+// Unless change says otherwise, it has the same lake, policy and cache.
+func (w *world) reopen(change ...func(*Config)) *world {
+	var config Config
+	if w.Gateway != nil {
+		config = w.config
+	}
+	for _, c := range change {
+		c(&config)
+	}
+	other := *w
+	other.Gateway = must(Open(context.Background(), config))
+	w.Cleanup(func() { other.Close() })
+	return &other
+}
+
+// extractFiles lists the extracts in the cache of the open or the sealed lane.
+func (w *world) extractFiles(lane string) []string {
+	return must(filepath.Glob(filepath.Join(w.config.CacheDir, "extracts-"+lane, "*", "*.parquet*")))
+}
+
+func (w *world) dropExtracts() {
+	must(0, os.RemoveAll(filepath.Join(w.config.CacheDir, "extracts-open")))
 }
 
 func (w *world) exec(sql string) {
@@ -138,17 +159,12 @@ func collect(ctx context.Context, q *Query, err error) (result *table.Table, _ e
 	return result, err
 }
 
-var opaqueOnly = flag.Bool("opaque", false, "give every query views that are opaque and not secure, as only some joins get")
-
 func (w *world) query(ctx context.Context, tok, sql string, sinks ...string) (*table.Table, error) {
 	access, err := w.admit(tok, sinks...)
 	if err != nil {
 		return nil, err
 	}
 	q, err := access.SQL(ctx, sql)
-	if err == nil && (w.opaque || *opaqueOnly) {
-		q.barrier = lower.Opaque
-	}
 	return collect(ctx, q, err)
 }
 

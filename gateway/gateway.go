@@ -5,11 +5,12 @@
 // passes through this package in the order of its files:
 //
 //	access.go   Verify the token; Admit it for the sinks that it names
-//	views.go    policy and token checks → allow-set → plan.Rewrite → secure view
+//	views.go    policy and token checks → allow-set → plan.Rewrite → the caller's view
+//	order.go    whether that view may show the order of the stored rows
 //	query.go    the SQL gate, and a binding against empty stubs
-//	run.go      the engine
+//	release.go  what each view that hides anything must put in an extract
+//	run.go      the extracts are written, and the caller's SQL runs on them
 //	result.go   no row leaves unless the files stood still
-//	barrier.go  how firmly each view holds the query's expressions off what it hides
 //	unknown.go  one refusal for a name that is hidden and for one that is not there
 //	failure.go  what may be said when anything else goes wrong
 package gateway
@@ -18,13 +19,18 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"fmt"
+	"path/filepath"
 	"slices"
+	"sync"
+	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
-	"github.com/postern-sdk/postern/gateway/internal/lake"
-	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
+	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -33,18 +39,27 @@ import (
 // A Gateway serves one lake. It is safe for use by many goroutines.
 type Gateway struct {
 	config Config
-	lake   *catalog
-	// Sealed work has an engine of its own, so that it cannot signal to an open
-	// request by filling the slots or the memory, or by breaking the instance.
-	open, sealed *engine.Engine
-	// stubs parses, binds and plans for both. It can open no file.
+	lake   source.Catalog
+	orders map[string]Order // by folded name
+	// Sealed work has a lane of its own, so that it cannot signal to an open request
+	// by filling the slots, the memory or the cache, or by breaking the instance.
+	open, sealed *lane
+	// stubs parses and binds for both. It can open no file.
 	stubs *engine.Engine
 
 	tokens *lru.Cache[digest, *token.Token]
 	rights *lru.Cache[string, *policy.Rights]
-	gated  *lru.Cache[digest, *sqlgate.Query]
+	gated  *lru.Cache[digest, *gatedSQL]
 	bound  *lru.Cache[digest, []table.Column]
-	plans  *lru.Cache[digest, engine.Plan]
+}
+
+// A lane is all that runs queries of one kind, open or sealed.
+type lane struct {
+	engine   *engine.Engine
+	extracts *extract.Store
+	// releasing bounds the queries that hold extracts, since one may be larger than the cache.
+	releasing *engine.Slots
+	timeout   time.Duration
 }
 
 // A digest stands for a text in a cache, which then holds no token and no more
@@ -69,37 +84,75 @@ func Open(ctx context.Context, config Config) (*Gateway, error) {
 	config.Limits = limits
 	config.Sinks = sortedSet(append(slices.Clone(config.Sinks), LLM))
 
-	text := make(map[string]lake.TextOptions, len(config.Lake.Text))
-	for name, format := range config.Lake.Text {
-		text[name] = lake.TextOptions(format)
+	config.Progress = oneAtATime(config.Progress)
+	g := &Gateway{
+		config: config,
+		tokens: newCache[digest, *token.Token](), rights: newCache[string, *policy.Rights](),
+		gated: newCache[digest, *gatedSQL](), bound: newCache[digest, []table.Column](),
 	}
-	tables, err := openCatalog(ctx, config, lake.Config{
-		Location: config.Lake.Location, Endpoint: config.Lake.S3Endpoint, Region: config.Lake.S3Region, Tables: text,
-		CacheDir: config.CacheDir, CacheBytes: limits.CacheBytes, Progress: config.Progress,
-	})
-	if err != nil {
+	var err error
+	if g.orders, err = foldOrders(config.Lake.Order); err != nil {
 		return nil, err
 	}
-
 	settings := engine.Config{
-		Dirs: tables.Dirs(), SpillDir: config.CacheDir, MemoryBytes: limits.MemoryBytes,
-		Timeout: limits.SealedTimeout, Slots: limits.Concurrent, Queue: limits.Queued, OtherMemory: config.OtherMemory,
+		SpillDir: config.CacheDir, MemoryBytes: limits.MemoryBytes, Timeout: limits.SealedTimeout,
+		Slots: limits.Concurrent, Queue: limits.Queued, OtherMemory: config.OtherMemory,
 	}
-	sealed := engine.New(settings)
-	settings.Timeout, settings.Yields = limits.Timeout, sealed
-	open := engine.New(settings)
-	settings.Dirs, settings.Planner = nil, true
-	return &Gateway{
-		config: config, lake: tables, open: open, sealed: sealed, stubs: engine.New(settings),
-		tokens: newCache[digest, *token.Token](), rights: newCache[string, *policy.Rights](),
-		gated: newCache[digest, *sqlgate.Query](), bound: newCache[digest, []table.Column](), plans: newCache[digest, engine.Plan](),
-	}, nil
+	if g.lake, settings.Dirs, err = config.openSources(ctx); err != nil {
+		return nil, err
+	}
+	if g.sealed, err = g.newLane("sealed", settings); err == nil {
+		settings.Timeout, settings.Yields = limits.Timeout, g.sealed.engine
+		g.open, err = g.newLane("open", settings)
+	}
+	if err != nil {
+		return nil, errors.Join(err, g.lake.Close())
+	}
+	settings.Dirs = nil
+	g.stubs = engine.New(settings)
+	return g, nil
+}
+
+const (
+	// mostExtracts bounds the entries of a lane's cache.
+	mostExtracts = 2048
+	// wholeRows is the size of a view past which it is not worth extracting all of it.
+	wholeRows = 10_000_000
+)
+
+func (g *Gateway) newLane(name string, settings engine.Config) (*lane, error) {
+	limits := g.config.Limits
+	files, err := cache.Open(filepath.Join(g.config.CacheDir, "extracts-"+name), limits.CacheBytes/2, mostExtracts)
+	if err != nil {
+		return nil, fmt.Errorf("the cache for extracts cannot be made; check the disk's free space and permissions: %w", err)
+	}
+	settings.Dirs = append(slices.Clone(settings.Dirs), files.Dir())
+	l := &lane{engine: engine.New(settings), releasing: engine.NewSlots(limits.Concurrent, limits.Queued), timeout: settings.Timeout}
+	// An extract has a time limit apart from its query's. With one for both, a caller
+	// could use up just enough to tell how long the hidden rows took.
+	l.extracts = extract.NewStore(files, extract.Config{
+		Engine: l.engine, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
+		WholeRows: wholeRows, Progress: g.config.Progress,
+	})
+	return l, nil
+}
+
+func oneAtATime(report func(string)) func(string) {
+	if report == nil {
+		return nil
+	}
+	var mu sync.Mutex
+	return func(line string) {
+		mu.Lock()
+		defer mu.Unlock()
+		report(line)
+	}
 }
 
 // Close releases the engines and the lake.
 func (g *Gateway) Close() error {
-	g.open.Close()
-	g.sealed.Close()
+	g.open.engine.Close()
+	g.sealed.engine.Close()
 	g.stubs.Close()
 	return g.lake.Close()
 }

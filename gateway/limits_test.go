@@ -157,7 +157,7 @@ func TestFullSealedEngineLeavesOpenRequestsAlone(t *testing.T) {
 	w := newWorld(t, people, crm, Limits{Concurrent: 1, Queued: 1, Timeout: noHurry})
 	hold(w, "file")
 	ctx, cancel := context.WithCancel(t.Context())
-	q := must(must(w.admit(p, "file")).SQL(ctx, "FROM users"))
+	q := must(must(w.admit(p, "file")).SQL(ctx, "FROM orders"))
 	outcomes := make(chan string)
 	for range 2 {
 		go func() { outcomes <- show(collect(ctx, q, nil)) }()

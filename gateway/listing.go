@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
 )
@@ -18,6 +18,8 @@ type TableInfo struct {
 	Columns     []ColumnInfo `json:"columns,omitempty"`
 	Filtered    bool         `json:"filtered,omitempty"` // a row filter applies
 	Problem     string       `json:"problem,omitempty"`  // why the table cannot be read now
+
+	partitions []string // for [Gateway.Check]
 }
 
 // A ColumnInfo describes a column as one caller has it: as the model would see
@@ -79,19 +81,19 @@ func (g *Gateway) Tables(ctx context.Context, tok *token.Token, name string) (*L
 // describe merges a table's view for each sink. It gives the zero TableInfo for
 // a table in which the caller has nothing.
 func (a *Access) describe(ctx context.Context, name string, sinks []string) (TableInfo, error) {
-	source, err := a.source(ctx, name)
-	if source == nil {
+	stored, err := a.table(ctx, name)
+	if stored == nil {
 		return TableInfo{}, err
 	}
 	var info TableInfo
 	columns := map[string]*ColumnInfo{}
 	for _, sink := range sinks {
-		v, err := a.lower(source, a.grant(source, []string{sink}))
+		v, err := a.lower(stored, a.grant(stored, []string{sink}))
 		if err != nil {
 			return TableInfo{}, err
 		}
 		if info.Name == "" && len(v.granted.Columns) > 0 {
-			info.Name, info.Filtered = source.Name, v.granted.Rows != nil
+			info.Name, info.Filtered = stored.Name, v.granted.Rows != nil
 		}
 		for i, granted := range v.granted.Columns {
 			column, masked := columns[granted.Name], granted.Mask != policy.Mask{}
@@ -106,7 +108,7 @@ func (a *Access) describe(ctx context.Context, name string, sinks []string) (Tab
 			}
 		}
 	}
-	for _, c := range source.Columns {
+	for _, c := range stored.Columns {
 		if column := columns[c.Name]; column != nil {
 			if len(column.To) == len(sinks) {
 				column.To = nil
@@ -121,10 +123,10 @@ func (a *Access) describe(ctx context.Context, name string, sinks []string) (Tab
 func (a *Access) tableNames(ctx context.Context) []string {
 	var tables []string
 	for _, name := range a.rights.Tables() {
-		if source, err := a.source(ctx, name); err != nil {
+		if stored, err := a.table(ctx, name); err != nil {
 			tables = append(tables, name)
-		} else if source != nil && len(a.grant(source, a.sinks).Columns) > 0 {
-			tables = append(tables, source.Name)
+		} else if stored != nil && len(a.grant(stored, a.sinks).Columns) > 0 {
+			tables = append(tables, stored.Name)
 		}
 	}
 	return tables
@@ -139,22 +141,21 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 	}
 	for _, name := range all {
 		info := TableInfo{Name: name}
-		source, err := g.lake.Table(ctx, name)
+		stored, err := g.lake.Table(ctx, name)
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
 		if err != nil {
-			info.Problem, source = err.Error(), new(lake.Table)
-			if broken, ok := errors.AsType[*lake.Error](err); ok && broken.Detail != "" {
+			info.Problem, stored = err.Error(), new(source.Table)
+			if broken, ok := errors.AsType[*source.Error](err); ok && broken.Detail != "" {
 				info.Problem += " (" + broken.Detail + ")"
-			} else if t := g.lake.remote[ascii.Fold(name)]; t.server != nil {
-				info.Problem += " (" + t.server.Detail(t.name, err) + ")"
 			}
 		}
-		for _, column := range source.Columns {
+		info.partitions = stored.Partitions
+		for _, column := range stored.Columns {
 			info.Columns = append(info.Columns, ColumnInfo{Name: column.Name, Type: column.Type})
 		}
-		for _, note := range source.Notes {
+		for _, note := range stored.Notes {
 			notes = append(notes, name+": "+note)
 		}
 		tables = append(tables, info)

@@ -31,7 +31,7 @@ func (a *Access) Plan(ctx context.Context, p plan.Plan) (*Query, error) {
 			return nil, err
 		}
 		r.views[name], q.views = v, append(q.views, v)
-		catalog[v.source.Name], allowed[v.source.Name], visible[v.source.Name] = names(v.source.Columns), v.granted, v.sql.Columns
+		catalog[v.stored.Name], allowed[v.stored.Name], visible[v.stored.Name] = names(v.stored.Columns), v.granted, v.sql.Columns
 	}
 
 	resolved, _ := r.plan(p)
@@ -53,7 +53,10 @@ func (a *Access) Plan(ctx context.Context, p plan.Plan) (*Query, error) {
 	}
 	read := append(r.read, names(q.columns)...)
 	q.reads = func(column string) bool { return slices.Contains(read, column) }
-	return q.pushPlan(ctx, rewritten)
+	if err := q.releasePlan(rewritten); err != nil {
+		return nil, err
+	}
+	return q, nil
 }
 
 // A resolver respells a plan's names as the caller's views spell them, since
@@ -82,7 +85,7 @@ func (r *resolver) plan(p plan.Plan) (_ plan.Plan, columns []string) {
 	switch p := p.(type) {
 	case plan.Scan:
 		v := r.views[p.Relation]
-		return plan.Scan{Relation: v.source.Name}, names(v.sql.Columns)
+		return plan.Scan{Relation: v.stored.Name}, names(v.sql.Columns)
 	case plan.Project:
 		p.Input, columns = r.plan(p.Input)
 		p.Columns = r.names(columns, p.Columns)

@@ -9,7 +9,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
-	"github.com/postern-sdk/postern/gateway/internal/lower"
+	"github.com/postern-sdk/postern/gateway/internal/extract"
 	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -18,12 +18,20 @@ import (
 type Query struct {
 	access  *Access
 	sql     string // empty for a plan that gives no column
-	gated   *sqlgate.Query
-	views   []*view
+	gated   *gatedSQL
+	views   []*view // one for each table
 	reads   func(column string) bool
 	columns []table.Column
-	barrier lower.Barrier
-	remote  *remote // nil unless a table is in ClickHouse
+
+	recipes map[string]*extract.Recipe // by table, for each view that is not read in place
+	// compute is the SQL that runs on the extracts. It is sql, unless they are grouped.
+	compute string
+}
+
+// A gatedSQL is a statement that the gate lets through.
+type gatedSQL struct {
+	*sqlgate.Query
+	tree string // empty if it is too long to keep
 }
 
 // SQL checks a statement and prepares it. It reads no row, so its outcome
@@ -36,14 +44,17 @@ func (a *Access) SQL(ctx context.Context, sql string) (*Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	return q.pushSQL(ctx)
+	if err := q.releaseSQL(ctx); err != nil {
+		return nil, err
+	}
+	return q, nil
 }
 
 func (g *Gateway) screen(sql string) error {
 	return sqlgate.Screen(sql, g.config.Limits.SQLBytes, g.config.Limits.SQLDepth)
 }
 
-func (a *Access) runner() *engine.Engine {
+func (a *Access) lane() *lane {
 	if a.Sealed() {
 		return a.gateway.sealed
 	}
@@ -51,7 +62,7 @@ func (a *Access) runner() *engine.Engine {
 }
 
 func (a *Access) prepare(ctx context.Context, sql string) (*Query, error) {
-	a.runner().Warm()
+	a.lane().engine.Warm()
 	gated, err := a.gateway.gate(ctx, sql)
 	if err != nil {
 		return nil, a.gateFailure(ctx, err)
@@ -59,26 +70,23 @@ func (a *Access) prepare(ctx context.Context, sql string) (*Query, error) {
 	if gated.ShowTables {
 		return a.prepare(ctx, showTables(a.tableNames(ctx)))
 	}
-	q := &Query{access: a, sql: sql, gated: gated, reads: gated.Reads}
+	q := &Query{access: a, sql: sql, compute: sql, gated: gated, reads: gated.Reads}
 	for _, name := range gated.Tables {
 		v, err := a.view(ctx, name)
 		if err != nil {
 			return nil, err
 		}
-		if gated.SamplesByLayout && v.granted.Rows != nil {
-			// Such a sample takes whole blocks, whose edges show where hidden rows lie.
-			return nil, &Error{Code: CodeNotAllowed, Message: "a table with a row filter cannot be sampled by blocks or with a seed", Hint: "write USING SAMPLE 10% (bernoulli), or USING SAMPLE 100 ROWS"}
+		if !slices.ContainsFunc(q.views, func(other *view) bool { return other.stored.Name == v.stored.Name }) {
+			q.views = append(q.views, v)
 		}
-		q.views = append(q.views, v)
 	}
 	if err := q.bind(ctx); err != nil {
 		return nil, err
 	}
-	q.barrier = q.chooseBarrier(ctx)
 	return q, nil
 }
 
-func (g *Gateway) gate(ctx context.Context, sql string) (*sqlgate.Query, error) {
+func (g *Gateway) gate(ctx context.Context, sql string) (*gatedSQL, error) {
 	key := sha256.Sum256([]byte(sql))
 	if gated, ok := g.gated.Get(key); ok {
 		return gated, nil
@@ -87,11 +95,16 @@ func (g *Gateway) gate(ctx context.Context, sql string) (*sqlgate.Query, error) 
 	if err != nil {
 		return nil, err
 	}
-	gated, err := sqlgate.Check(sql, tree)
-	if err == nil {
-		g.gated.Add(key, gated)
+	found, err := sqlgate.Check(sql, tree)
+	if err != nil {
+		return nil, err
 	}
-	return gated, err
+	gated := &gatedSQL{Query: found}
+	if len(tree) <= 16<<10 {
+		gated.tree = tree
+	}
+	g.gated.Add(key, gated)
+	return gated, nil
 }
 
 func showTables(tables []string) string {
@@ -108,18 +121,26 @@ func showTables(tables []string) string {
 // can open no file, so a statement that would read one fails here, and never runs.
 func (q *Query) bind(ctx context.Context) (err error) {
 	g, stmt := q.access.gateway, q.onStubs()
-	if !q.access.Sealed() { // which will not hear later of what the optimizer finds
+	// A sealed caller hears no later error, so its query is optimized now, to find them early.
+	if !q.access.Sealed() {
 		stmt = engine.Unoptimized(stmt)
 	}
-	key, found := digestOf(stmt), false
-	if q.columns, found = g.bound.Get(key); found {
-		return nil
-	}
-	if q.columns, err = g.stubs.Bind(ctx, stmt); err != nil {
+	if q.columns, err = g.bind(ctx, stmt); err != nil {
 		return q.bindFailure(ctx, err)
 	}
-	g.bound.Add(key, q.columns)
 	return nil
+}
+
+func (g *Gateway) bind(ctx context.Context, stmt engine.Statement) ([]table.Column, error) {
+	key := digestOf(stmt)
+	if columns, found := g.bound.Get(key); found {
+		return columns, nil
+	}
+	columns, err := g.stubs.Bind(ctx, stmt)
+	if err == nil {
+		g.bound.Add(key, columns)
+	}
+	return columns, err
 }
 
 func digestOf(stmt engine.Statement) digest {
@@ -132,20 +153,20 @@ func digestOf(stmt engine.Statement) digest {
 }
 
 func (q *Query) onStubs() engine.Statement {
-	return q.statement("stubs ", func(v *view) engine.Object { return stub(v.source.Name, v.sql.Columns, lower.Unbarred) })
+	return q.statement("stubs ", q.sql, func(v *view) engine.Object { return stub(v.stored.Name, v.sql.Columns) })
 }
 
 // statement defines every name that the query holds. A CTE's name gets an empty
 // view too: were the gate wrong about scope, the name would resolve to that,
 // and not to a system view.
-func (q *Query) statement(kind string, define func(*view) engine.Object) engine.Statement {
-	stmt := engine.Statement{Owner: kind + strings.Join(append(q.access.token.RevocationIDs(), q.access.sinks...), " "), SQL: q.sql}
+func (q *Query) statement(kind, sql string, define func(*view) engine.Object) engine.Statement {
+	stmt := engine.Statement{Owner: kind + strings.Join(append(q.access.token.RevocationIDs(), q.access.sinks...), " "), SQL: sql}
 	for _, v := range q.views {
 		stmt.Objects = append(stmt.Objects, define(v))
 	}
 	for _, name := range q.gated.CTEs {
-		if !slices.ContainsFunc(q.views, func(v *view) bool { return ascii.Fold(v.source.Name) == name }) {
-			stmt.Objects = append(stmt.Objects, stub(name, []table.Column{{Name: "nothing", Type: "BOOLEAN"}}, lower.Unbarred))
+		if !slices.ContainsFunc(q.views, func(v *view) bool { return ascii.Fold(v.stored.Name) == name }) {
+			stmt.Objects = append(stmt.Objects, stub(name, []table.Column{{Name: "nothing", Type: "BOOLEAN"}}))
 		}
 	}
 	for _, function := range q.gated.Bounded {
@@ -162,7 +183,7 @@ func (q *Query) Columns() []table.Column { return slices.Clone(q.columns) }
 func (q *Query) Reads() map[string][]string {
 	reads := make(map[string][]string, len(q.views))
 	for _, v := range q.views {
-		reads[v.source.Name] = slices.DeleteFunc(names(v.sql.Columns), func(name string) bool { return !q.reads(name) })
+		reads[v.stored.Name] = slices.DeleteFunc(names(v.sql.Columns), func(name string) bool { return !q.reads(name) })
 	}
 	return reads
 }

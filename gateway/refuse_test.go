@@ -71,6 +71,7 @@ func TestGateRefuses(t *testing.T) {
 			SELECT format('{:{}}', 1, 1000000000)
 			SELECT printf(name, 1) FROM users
 			SELECT NULL::INT[1000][1000]
+			FROM postern_rows(1)
 			SELECT sleep_ms(1000)
 			SELECT no_such_function()
 			SELECT $1
@@ -81,9 +82,7 @@ func TestGateRefuses(t *testing.T) {
 			SELECT from_json('1', '"MAP(INT,Variant)"')
 			SHOW allowed_directories
 			SHOW DATABASES
-			FROM users AT (VERSION => 1)
-			FROM users USING SAMPLE 50%
-			FROM users USING SAMPLE 50% (bernoulli, 7)`,
+			FROM users AT (VERSION => 1)`,
 		CodeUnknownTable: `FROM '$lake/users.parquet'
 			FROM 'users.parquet'
 			FROM users.parquet
@@ -169,7 +168,7 @@ func TestACTENameResolvesToNothingReal(t *testing.T) {
 	file := filepath.Join(w.dir, "users.parquet")
 	for _, name := range []string{"duckdb_views", "'" + file + "'"} {
 		q := must(must(w.admit(p)).SQL(t.Context(), "WITH "+strings.ReplaceAll(name, "'", `"`)+" AS (SELECT 1) FROM "+name))
-		q.sql = "FROM " + name
+		q.compute = "FROM " + name
 		if got := show(collect(t.Context(), q, nil)); !strings.Contains(got, `"nothing"`) {
 			t.Errorf("%s: %.200s", name, got)
 		}
@@ -198,14 +197,14 @@ func TestEngineIsLockedDown(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, sql := range []string{"FROM '" + outside + "'", "COPY (SELECT 1) TO '" + w.dir + "/x.csv'"} {
-		if rows, err := w.open.Run(t.Context(), engine.Statement{SQL: sql}); err == nil {
+		if rows, err := w.open.engine.Run(t.Context(), engine.Statement{SQL: sql}); err == nil {
 			rows.Close()
 			t.Errorf("the engine ran %s", sql)
 		}
 	}
 	for _, sql := range []string{"SET enable_external_access = true", "SET disabled_optimizers = ''", "SET memory_limit = '1TB'", "LOAD httpfs"} {
 		object := engine.Object{Name: sql, Define: func() string { return sql }}
-		if _, err := w.open.Bind(t.Context(), engine.Statement{SQL: "SELECT 1", Objects: []engine.Object{object}}); err == nil {
+		if _, err := w.open.engine.Bind(t.Context(), engine.Statement{SQL: "SELECT 1", Objects: []engine.Object{object}}); err == nil {
 			t.Errorf("the engine ran %s", sql)
 		}
 	}

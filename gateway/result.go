@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -14,9 +16,9 @@ import (
 // DuckDB reads a file's footer first, and opens the file again for its pages. If
 // the file is replaced in between, it reads one column as another, granted or not.
 type result struct {
-	query   *Query
-	rows    *engine.Rows
-	release func() // may be nil
+	query    *Query
+	rows     *engine.Rows
+	extracts map[string]*extract.Extract // by table; nil unless the query has a slot for them
 
 	checked   []*table.Table // read, and safe to hand out
 	ended     bool
@@ -37,20 +39,58 @@ func (c changedTables) failure() error {
 	}
 }
 
-// open starts the query, and reads its first rows.
-func (r *result) open(ctx context.Context) error {
-	ctx, stmt, release, err := r.query.stage(ctx)
-	if err != nil {
+// open writes the extracts, starts the query on them, and reads its first rows.
+func (r *result) open(ctx context.Context) (err error) {
+	q := r.query
+	if err := r.release(ctx); err != nil {
 		return err
 	}
-	r.release = release
-	if r.rows, err = r.query.access.runner().Run(ctx, stmt); err != nil {
+	if r.rows, err = q.access.lane().engine.Run(ctx, q.statement("lake ", q.compute, r.define)); err != nil {
 		return r.unlessChanged(err)
 	}
 	if r.readAhead(); len(r.checked) == 0 {
 		return r.failure
 	}
 	return nil
+}
+
+// release opens an extract for each view that hides more than whole columns.
+func (r *result) release(ctx context.Context) error {
+	q, lane := r.query, r.query.access.lane()
+	if len(q.recipes) == 0 {
+		return nil
+	}
+	waiting, cancel := context.WithTimeoutCause(ctx, lane.timeout, engine.ErrTimeout)
+	defer cancel()
+	if err := lane.releasing.Take(waiting); err != nil {
+		return err
+	}
+	r.extracts = map[string]*extract.Extract{}
+	limits := q.access.gateway.config.Limits
+	budget := &source.Budget{Rows: limits.StreamRows, Bytes: limits.StreamBytes}
+	for _, v := range q.extracted() {
+		name := v.stored.Name
+		// A kept extract would otherwise answer for a file that has just been replaced.
+		if v.stored.Changed() {
+			return changedTables{name}
+		}
+		opened, err := lane.extracts.Open(ctx, q.recipes[name], budget)
+		if err != nil {
+			return q.releaseFailure(ctx, name, err)
+		}
+		r.extracts[name] = opened
+	}
+	return nil
+}
+
+// define gives a table's name its meaning in the caller's SQL.
+func (r *result) define(v *view) engine.Object {
+	name := v.stored.Name
+	if v.inPlace() {
+		return viewObject(name, v.stored.Version+v.sql.Select(""), func() string { return v.sql.Select(v.stored.From) })
+	}
+	opened := r.extracts[name]
+	return viewObject(name, opened.Version+opened.Select, func() string { return opened.Select })
 }
 
 // next returns the next batch, or nil after the last.
@@ -92,8 +132,12 @@ func (r *result) readAhead() {
 func (r *result) unlessChanged(err error) error {
 	var changed changedTables
 	for _, v := range r.query.views {
-		if v.source.Changed != nil && v.source.Changed() {
-			changed = append(changed, v.source.Name)
+		hasChanged := v.stored.Changed
+		if !v.inPlace() {
+			hasChanged = r.extracts[v.stored.Name].Changed
+		}
+		if hasChanged() {
+			changed = append(changed, v.stored.Name)
 		}
 	}
 	if changed != nil {
@@ -106,7 +150,10 @@ func (r *result) close() {
 	if r.rows != nil {
 		r.rows.Close()
 	}
-	if r.release != nil {
-		r.release()
+	for _, opened := range r.extracts {
+		opened.Close()
+	}
+	if r.extracts != nil {
+		r.query.access.lane().releasing.Free()
 	}
 }

@@ -4,10 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"sync/atomic"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/internal/pushdown"
+	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -54,6 +57,26 @@ func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (int64,
 	return taken.Load(), err
 }
 
+// Head runs the query, and returns what [table.Stream.Head] gives of its result.
+// Unlike Run it knows how few rows are wanted, and so need not extract a large table whole.
+func (q *Query) Head(ctx context.Context, maxRows, maxBytes int) (head *table.Table, err error) {
+	short := *q
+	for _, recipe := range q.recipes {
+		if recipe.Form >= pushdown.RowByRow && !recipe.Limited && !recipe.Partial && maxRows < math.MaxInt32 {
+			need := recipe.Need
+			need.Plan = plan.Limit{Input: need.Plan, Rows: max(maxRows, 0) + 1} // one more tells that rows were left out
+			if _, err := short.setRecipe(need); err != nil {
+				return nil, err
+			}
+		}
+	}
+	_, err = short.Run(ctx, func(stream *table.Stream) (err error) {
+		head, err = stream.Head(maxRows, maxBytes)
+		return err
+	})
+	return head, err
+}
+
 // stillAllowed is for a query that has waited its turn, as a sealed one can for
 // hours. The token must be in force, and the policy must give what it gave.
 func (q *Query) stillAllowed() error {
@@ -69,8 +92,8 @@ func (q *Query) stillAllowed() error {
 		return err
 	}
 	for _, v := range q.views {
-		if !v.within(now.grant(v.source, now.sinks), q.reads) {
-			return &Error{Code: CodePolicy, Message: fmt.Sprintf("the grants on %q changed while the request waited", v.source.Name), Hint: "ask again"}
+		if !v.within(now.grant(v.stored, now.sinks), q.reads) {
+			return &Error{Code: CodePolicy, Message: fmt.Sprintf("the grants on %q changed while the request waited", v.stored.Name), Hint: "ask again"}
 		}
 	}
 	return nil
@@ -112,14 +135,22 @@ func (q *Query) onCurrentTables(ctx context.Context, changed changedTables) (*Qu
 	again := *q
 	again.views = make([]*view, len(q.views))
 	for i, old := range q.views {
-		source, err := q.access.source(ctx, old.source.Name)
+		stored, err := q.access.table(ctx, old.stored.Name)
 		if err != nil {
 			return nil, err
 		}
-		if source == nil || !old.fits(source) {
+		if stored == nil || !old.fits(stored) {
 			return nil, changed.failure()
 		}
-		again.views[i] = &view{source: source, granted: old.granted, sql: old.sql}
+		v := *old
+		v.stored, again.views[i] = stored, &v
+		if recipe := q.recipes[stored.Name]; recipe != nil {
+			need := recipe.Need
+			need.Table = stored
+			if _, err := again.setRecipe(need); err != nil {
+				return nil, err
+			}
+		}
 	}
 	return &again, nil
 }

@@ -48,7 +48,7 @@ var sweepArguments = map[string][]string{
 	"LIST": {"l"}, "VARCHAR[]": {"ls"}, "DOUBLE[]": {"lf"}, "T[][]": {"ll"}, "STRUCT": {"r"}, "MAP": {"kv"}, "ANY": {"i", "s", "d", "l"},
 }
 
-var sweepAll = flag.Bool("sweep-all", false, "try every mix of arguments on every function, and not only on the vetted ones")
+var sweepAll = flag.Bool("sweep-all", false, "try every mix of arguments on every function, and not only the first")
 
 // A sweep asks twin lakes the same things.
 type sweep struct {
@@ -68,7 +68,6 @@ func newSweep(t *testing.T) *sweep {
 			}
 			selects, granted = selects+", "+cell+" END AS "+c.name, granted+", "+c.name
 		}
-		// Over two columns, a filter stays above the scan while the caller's goes into it.
 		s.twins[twin] = newWorld(t, "CREATE TABLE t AS SELECT "+selects+" FROM range(132) AS x(id)",
 			"grant p on t { "+granted+" } where shown = true or id < 0", Limits{Timeout: noHurry})
 	}
@@ -86,7 +85,7 @@ func (s *sweep) compare(kind, sql string) {
 	}
 }
 
-// condition puts an expression where the optimizer may move it into the view.
+// condition puts an expression where an optimizer would move it beneath a row filter.
 func condition(e string) string {
 	return fmt.Sprintf("SELECT count(*), max(hash(%s)) FROM t WHERE hash(%[1]s) > 1", e)
 }
@@ -102,7 +101,7 @@ func (s *sweep) wantAnswers(least map[string]int) {
 
 // overloads calls each with the calls that the table can supply for one overload
 // of an allowed function. The first call passes only columns.
-func (s *sweep) overloads(each func(kind string, vetted bool, calls []string)) {
+func (s *sweep) overloads(each func(kind string, calls []string)) {
 	seen := map[string]bool{}
 	for _, signature := range s.twins[0].texts(`SELECT DISTINCT array_to_string([function_type, lower(function_name)] || [CASE
 			WHEN x IS NULL AND k = 1 AND regexp_matches(function_name, '^(list|array)_') THEN 'LIST' WHEN x IS NULL OR len(x) = 1 THEN 'ANY'
@@ -113,7 +112,7 @@ func (s *sweep) overloads(each func(kind string, vetted bool, calls []string)) {
 			AND NOT regexp_matches(function_name, '^(icu_)?collate_[^d]') -- one locale stands for all
 		ORDER BY 1`) {
 		parts := strings.Split(signature, ";")
-		gated, err := s.twins[0].gate(s.Context(), fmt.Sprintf(`SELECT "%s"()`, parts[1]))
+		_, err := s.twins[0].gate(s.Context(), fmt.Sprintf(`SELECT "%s"()`, parts[1]))
 		if err != nil || len(parts) == 2 || len(parts) > 6 {
 			continue
 		}
@@ -134,25 +133,14 @@ func (s *sweep) overloads(each func(kind string, vetted bool, calls []string)) {
 			return again
 		})
 		if len(calls) > 0 {
-			each(parts[0], !gated.Unvetted && (parts[0] == "scalar" || parts[0] == "macro"), calls)
+			each(parts[0], calls)
 		}
 	}
 }
 
-// What vetted.txt rests on: these run on views that let conditions in.
-func TestVettedFunctionsOverHiddenExtremes(t *testing.T) {
+func TestSyntaxOverHiddenExtremes(t *testing.T) {
 	t.Parallel()
 	s := newSweep(t)
-	if must(s.twins[0].gate(t.Context(), condition("1"))).Unvetted {
-		t.Fatal("the sweep's own query gets opaque views")
-	}
-	s.overloads(func(_ string, vetted bool, calls []string) {
-		for _, call := range calls {
-			if vetted {
-				s.compare("call", condition(call))
-			}
-		}
-	})
 	for part := range strings.FieldsSeq("year month day hour minute second microseconds epoch week yearweek isoyear dow doy quarter millennium era julian timezone timezone_hour timezone_minute") {
 		for column := range strings.FieldsSeq("d ts tz tn tm iv") {
 			s.compare("part", condition("date_part('"+part+"', "+column+")"))
@@ -166,7 +154,7 @@ func TestVettedFunctionsOverHiddenExtremes(t *testing.T) {
 	} {
 		s.compare("syntax", condition(e))
 	}
-	s.wantAnswers(map[string]int{"call": 1200, "part": 150, "syntax": 20})
+	s.wantAnswers(map[string]int{"part": 150, "syntax": 20})
 }
 
 func TestCastsOverHiddenExtremes(t *testing.T) {
@@ -182,10 +170,10 @@ func TestCastsOverHiddenExtremes(t *testing.T) {
 	s.wantAnswers(map[string]int{"cast": 100, "select": 100, "try": 300})
 }
 
-func TestOtherFunctionsOverHiddenExtremes(t *testing.T) {
+func TestFunctionsOverHiddenExtremes(t *testing.T) {
 	t.Parallel()
 	s := newSweep(t)
-	s.overloads(func(kind string, vetted bool, calls []string) {
+	s.overloads(func(kind string, calls []string) {
 		if !*sweepAll {
 			calls = calls[:1]
 		}
@@ -196,7 +184,7 @@ func TestOtherFunctionsOverHiddenExtremes(t *testing.T) {
 			case kind == "aggregate" && (*sweepAll || !strings.Contains(call, ",") || strings.HasSuffix(call, " i)")):
 				s.compare(kind, "SELECT "+call+" FROM t")
 				s.compare(kind, "SELECT "+call+" OVER (ORDER BY id) FROM t ORDER BY id")
-			case kind != "aggregate" && !vetted:
+			case kind != "aggregate":
 				s.compare(kind, condition(call))
 			}
 		}
@@ -208,19 +196,4 @@ func TestOtherFunctionsOverHiddenExtremes(t *testing.T) {
 	s.compare("mistaken", "SELECT count(*) FROM t WHERE timezone_hour(nullif(d, '2024-01-01')) = 0")
 	s.compare("mistaken", "SELECT DISTINCT s LIKE 'sec!' ESCAPE '!', r.b LIKE 'sec!' ESCAPE '!', kv[1] LIKE 'sec!' ESCAPE '!', [x LIKE 'sec!' ESCAPE '!' FOR x IN ls] FROM t")
 	s.wantAnswers(map[string]int{"scalar": 400, "aggregate": 300, "macro": 30, "window": 4, "mistaken": 6})
-}
-
-func TestOpaqueViewsGiveTheSameRows(t *testing.T) {
-	s := newSweep(t)
-	w := s.twins[1]
-	w.exec(people)
-	w.save(`Odd "Name"`)
-	w.setPolicy(`grant p on t { id, n, m, j, b, tz, tn, iv, u, l, ll, r, kv, s as last(1) } where id >= 0
-		grant p on "Odd \"Name\"" { "a b", "select", s } where "a b" = 1`)
-	for _, name := range []string{"t", `"Odd ""Name"""`} {
-		plain, opaque := w.ask(p, "FROM "+name+" ORDER BY 1"), w.ask(p, "FROM "+name+" WHERE sin(1) > 0 ORDER BY 1")
-		if plain != opaque || !strings.HasPrefix(plain, "{") {
-			t.Errorf(" plain: %.2000s\nopaque: %.2000s", plain, opaque)
-		}
-	}
 }

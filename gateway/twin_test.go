@@ -45,7 +45,7 @@ func twins(r *rand.Rand) (grants string, setups [2]string) {
 			z := r.IntN(3)
 			g.zones = [][]int{{z}, {z, z + 1}, {0, 1}}[z]
 			where = []string{"where zone = 0", "where zone in (1, 2)", "where not (zone >= 1.5)"}[z]
-			if r.IntN(3) > 0 { // over two columns, a filter stays above the scan while the caller's goes into it
+			if r.IntN(3) > 0 { // over two columns, a filter does not go into the scan
 				where += " or id < 0"
 			}
 		}
@@ -131,15 +131,24 @@ var twinShapes = []string{
 	"SELECT count(*) FROM t WHERE $e IN (1, 2, 3, 5, 7, 9, 11)", "SELECT count(*) FROM t WHERE $e NOT IN (1, 3, 5, 7, 9, 11, 13) AND id < 30",
 	"SELECT $e FROM t ORDER BY 1", "SELECT sum(x), avg(x) FROM (SELECT $e AS x, id FROM t) JOIN range(40) ON id = range", "SELECT *, $e AS x FROM t ORDER BY id LIMIT 50",
 	"SELECT id FROM range(40) LEFT JOIN t ON id = range AND $e > 1 ORDER BY ALL", "SELECT id, u FROM t, unnest([$e]) AS x(u) ORDER BY id", "SELECT arg_max(id, $e + id / 100), count(DISTINCT $e) FROM t",
-	// These read the table twice, so that some get views that are not SECURE.
+	// These read the table twice.
 	"SELECT id, $e FROM t JOIN (SELECT id FROM t) USING (id) ORDER BY id", "SELECT count(*) FROM t, (SELECT id AS k FROM t) WHERE $e = k",
 	"SELECT k, sum($e) FROM t, (SELECT id % 3 AS k FROM t) WHERE id = k GROUP BY k ORDER BY k", "SELECT count(*) FROM t, (SELECT id AS k FROM t) WHERE $e + k > 3 AND id = k",
 	"WITH c AS MATERIALIZED (FROM t) SELECT count(*) FROM c, (SELECT id AS k FROM c WHERE $e > 0) WHERE id = k AND $e > 1", "SELECT id FROM t WHERE id IN (SELECT $e FROM t) ORDER BY id",
 	"WITH c AS (SELECT id, $e AS x FROM t) SELECT count(*) FROM c, (SELECT id AS k FROM t) WHERE x = k AND k IN (1, 2, 3, 5, 7, 9, 11)",
-	// These are written with a cross product, so that some get views that are opaque instead.
+	// These are written with a cross product.
 	"SELECT count(*), max($e) FROM t, (SELECT id AS j FROM t), (SELECT id AS k FROM t) WHERE id = k AND j = k + 1 AND $e > 1",
 	"SELECT id, $e AS x FROM t, (SELECT id AS j FROM t WHERE $e IN (1, 2, 3, 5, 7, 9, 11)), (SELECT id AS k, id % 3 AS z FROM t) WHERE id = k AND j = z ORDER BY ALL",
 	"SELECT count(*) FROM t, (SELECT id AS k FROM t) WHERE (id = k AND $e > 1) OR (id = k + 1 AND $e > 2)", "SELECT k, (SELECT max($e) FROM t WHERE id = k) FROM (SELECT id AS k FROM t) ORDER BY k",
+}
+
+// looseShapes leave the engine to choose the order of the rows, or which rows it meets at all.
+var looseShapes = []string{
+	"SELECT id, $e FROM t", "SELECT id, row_number() OVER () FROM t WHERE $e > 0", "SELECT $e, count(*) FROM t GROUP BY 1", "SELECT DISTINCT $e FROM t",
+	"SELECT i, count(*), sum(f) FROM t GROUP BY 1", "SELECT id FROM t ORDER BY i LIMIT 4", "SELECT list($e) FROM t", "SELECT * FROM t WHERE i = 2",
+	"SELECT id, k FROM t, (SELECT id % 5 AS k FROM t) WHERE $e = k LIMIT 9", "SELECT id FROM t USING SAMPLE 50% (bernoulli, 3)",
+	"SELECT id FROM t WHERE $e > 0 LIMIT 1", "SELECT $e FROM t LIMIT 2", "SELECT $e FROM t WHERE id = 7", "SELECT id FROM t WHERE id > 30 AND $e > 0 LIMIT 1",
+	"SELECT EXISTS (FROM t WHERE $e > 0)", "SELECT id FROM t WHERE if(id = 39, 'x', '1')::INT > $e LIMIT 1",
 }
 
 var twinSeeds = flag.Uint64("twins", 8, "how many pairs of lakes TestTwinLakes makes")
@@ -152,10 +161,12 @@ func TestTwinLakes(t *testing.T) {
 		grants, setups := twins(r)
 		a, b := newWorld(t, setups[0], grants), newWorld(t, setups[1], grants)
 		for range 80 {
-			sql := strings.ReplaceAll(pick(r, twinShapes), "$e", pick(r, throwing))
-			got, twin := a.ask(p, sql), b.ask(p, sql)
-			if got != twin {
-				t.Fatalf("seed %d\n%s%s\n one: %s\nother: %s", seed, grants, sql, got, twin)
+			sql := strings.ReplaceAll(pick(r, pick(r, [][]string{twinShapes, looseShapes})), "$e", pick(r, throwing))
+			// The first twin's cache is cold. The second's holds all that earlier queries left, and then this one's.
+			a.dropExtracts()
+			got, twin, again := a.ask(p, sql), b.ask(p, sql), b.ask(p, sql)
+			if got != twin || got != again {
+				t.Fatalf("seed %d\n%s%s\n one: %s\nother: %s\nagain: %s", seed, grants, sql, got, twin, again)
 			}
 			kind, _, _ := strings.Cut(got, ":")
 			outcomes[kind]++

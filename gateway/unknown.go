@@ -9,7 +9,7 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lake"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -17,9 +17,9 @@ import (
 // unknownTable refuses a table in the same words whether it is hidden or not
 // there. Only a caller who has it for another sink is told more.
 func (a *Access) unknownTable(ctx context.Context, name string) error {
-	if source, err := a.source(ctx, name); err == nil && source != nil {
-		if sinks := a.sinksFor(source, func(policy.Column) bool { return true }); len(sinks) > 0 {
-			return a.wrongSink(fmt.Sprintf("the table %q", source.Name), sinks)
+	if stored, err := a.table(ctx, name); err == nil && stored != nil {
+		if sinks := a.sinksFor(stored, func(policy.Column) bool { return true }); len(sinks) > 0 {
+			return a.wrongSink(fmt.Sprintf("the table %q", stored.Name), sinks)
 		}
 	}
 	return noSuchTable(name, a.tableNames(ctx))
@@ -37,10 +37,10 @@ func (q *Query) unknownColumn(qualifier, name string) error {
 	var have []string
 	for _, v := range q.views {
 		named := func(c policy.Column) bool { return ascii.Fold(c.Name) == ascii.Fold(name) }
-		if sinks := q.access.sinksFor(v.source, named); len(sinks) > 0 && !slices.ContainsFunc(v.granted.Columns, named) {
-			return q.access.wrongSink(fmt.Sprintf("the column %q of %q", name, v.source.Name), sinks)
+		if sinks := q.access.sinksFor(v.stored, named); len(sinks) > 0 && !slices.ContainsFunc(v.granted.Columns, named) {
+			return q.access.wrongSink(fmt.Sprintf("the column %q of %q", name, v.stored.Name), sinks)
 		}
-		if line := sqlName(v.source.Name) + " has " + list(names(v.sql.Columns)); !slices.Contains(have, line) {
+		if line := sqlName(v.stored.Name) + " has " + list(names(v.sql.Columns)); !slices.Contains(have, line) {
 			have = append(have, line)
 		}
 	}
@@ -57,9 +57,9 @@ func (q *Query) unknownColumn(qualifier, name string) error {
 }
 
 // sinksFor lists the sinks to which the caller may send some matching column.
-func (a *Access) sinksFor(source *lake.Table, match func(policy.Column) bool) []string {
+func (a *Access) sinksFor(stored *source.Table, match func(policy.Column) bool) []string {
 	return slices.DeleteFunc(a.usableSinks(), func(sink string) bool {
-		return !slices.ContainsFunc(a.grant(source, []string{sink}).Columns, match)
+		return !slices.ContainsFunc(a.grant(stored, []string{sink}).Columns, match)
 	})
 }
 

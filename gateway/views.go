@@ -9,9 +9,10 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
-	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
@@ -19,26 +20,33 @@ import (
 
 // A view is all that one request can see of one table.
 type view struct {
-	source  *lake.Table
+	stored  *source.Table
 	granted policy.View
 	sql     lower.View
+	hashKey []byte // nil unless a column is hashed
+	// hiddenOrder means that the order of the stored rows must not show.
+	hiddenOrder bool
 }
+
+// inPlace reports whether the caller's SQL may read the table itself. That is so
+// only if the view hides nothing but whole columns, which that SQL cannot name.
+func (v *view) inPlace() bool { return v.stored.From != "" && !v.sql.Hides() && !v.hiddenOrder }
 
 // view builds the request's view of the named table. A table in which the
 // caller has no column is refused, so that not even its row count leaves.
 func (a *Access) view(ctx context.Context, name string) (*view, error) {
-	source, err := a.source(ctx, name)
+	stored, err := a.table(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	if source == nil {
+	if stored == nil {
 		return nil, a.unknownTable(ctx, name)
 	}
-	granted := a.grant(source, a.sinks)
+	granted := a.grant(stored, a.sinks)
 
 	// The rewriter has the last word on which columns the view holds.
-	catalog := plan.Catalog{source.Name: names(source.Columns)}
-	rewritten, err := plan.Rewrite(catalog, allowSet{source.Name: granted}, a.principal, plan.Scan{Relation: source.Name})
+	catalog := plan.Catalog{stored.Name: names(stored.Columns)}
+	rewritten, err := plan.Rewrite(catalog, allowSet{stored.Name: granted}, a.principal, plan.Scan{Relation: stored.Name})
 	if err != nil {
 		return nil, a.unknownTable(ctx, name)
 	}
@@ -50,24 +58,24 @@ func (a *Access) view(ctx context.Context, name string) (*view, error) {
 	if len(granted.Columns) == 0 {
 		return nil, a.unknownTable(ctx, name)
 	}
-	return a.lower(source, granted)
+	return a.lower(stored, granted)
 }
 
-// source looks a table up, but only for a caller with a grant on it: to any
+// table looks a table up, but only for a caller with a grant on it: to any
 // other, a table that is broken or slow to convert is like one that is not
 // there. For both it returns nil.
-func (a *Access) source(ctx context.Context, name string) (*lake.Table, error) {
+func (a *Access) table(ctx context.Context, name string) (*source.Table, error) {
 	if !a.mentions(name) {
 		return nil, nil
 	}
-	source, err := a.gateway.lake.Table(ctx, name)
-	if errors.Is(err, lake.ErrNotFound) {
+	stored, err := a.gateway.lake.Table(ctx, name)
+	if errors.Is(err, source.ErrNotFound) {
 		return nil, nil
 	}
 	if err != nil {
 		return nil, lakeFailure(ctx, name, err)
 	}
-	return source, nil
+	return stored, nil
 }
 
 // mentions reports whether some grant on a table, in force for this token,
@@ -82,10 +90,10 @@ func (a *Access) mentions(name string) bool {
 
 // grant applies the policy and the token's checks to a table. A Biscuit check
 // passes if any fact offered satisfies it, so it is asked one sink at a time.
-func (a *Access) grant(source *lake.Table, sinks []string) policy.View {
-	return a.rights.View(source.Name, names(source.Columns), sinks, func(column string) bool {
+func (a *Access) grant(stored *source.Table, sinks []string) policy.View {
+	return a.rights.View(stored.Name, names(stored.Columns), sinks, func(column string) bool {
 		for _, sink := range sinks {
-			if !a.token.Allows(a.now, a.gateway.config.Audience, source.Name, column, sink) {
+			if !a.token.Allows(a.now, a.gateway.config.Audience, stored.Name, column, sink) {
 				return false
 			}
 		}
@@ -93,7 +101,7 @@ func (a *Access) grant(source *lake.Table, sinks []string) policy.View {
 	})
 }
 
-func (a *Access) lower(source *lake.Table, granted policy.View) (*view, error) {
+func (a *Access) lower(stored *source.Table, granted policy.View) (*view, error) {
 	var hashKey []byte
 	if slices.ContainsFunc(granted.Columns, func(c policy.Column) bool { return c.Mask.Kind == policy.Hash }) {
 		secret, err := a.gateway.config.Trust.HashSecret()
@@ -105,7 +113,10 @@ func (a *Access) lower(source *lake.Table, granted policy.View) (*view, error) {
 		mac.Write([]byte(a.principal))
 		hashKey = mac.Sum(nil)
 	}
-	return &view{source: source, granted: granted, sql: lower.NewView(granted, source.Columns, hashKey)}, nil
+	return &view{
+		stored: stored, granted: granted, sql: lower.NewView(granted, stored.Columns, hashKey),
+		hashKey: hashKey, hiddenOrder: a.gateway.hidesOrder(stored, granted),
+	}, nil
 }
 
 // within reports whether other has the same rows as v, and the same cells in each
@@ -118,29 +129,32 @@ func (v *view) within(other policy.View, reads func(column string) bool) bool {
 
 // fits reports whether another version of the table has, with the same types,
 // every column that the view shows or tests.
-func (v *view) fits(other *lake.Table) bool {
+func (v *view) fits(other *source.Table) bool {
 	needed := plan.Reads(v.granted.Rows)
 	for _, c := range v.granted.Columns {
 		needed = append(needed, c.Name)
 		needed = append(needed, plan.Reads(c.Clear)...)
 		needed = append(needed, plan.Reads(c.Masked)...)
 	}
-	for _, column := range v.source.Columns {
+	for _, column := range v.stored.Columns {
 		if !slices.Contains(other.Columns, column) && slices.Contains(needed, column.Name) {
 			return false
 		}
 	}
-	return other.Name == v.source.Name
+	return other.Name == v.stored.Name && slices.Equal(other.Partitions, v.stored.Partitions)
 }
 
 // stub is a view with the same columns, over no data.
-func stub(name string, columns []table.Column, barrier lower.Barrier) engine.Object {
-	definition := lower.Stub(name, columns, barrier)
-	return viewObject(name, definition, func() string { return definition })
+func stub(name string, columns []table.Column) engine.Object {
+	query := lower.Stub(columns)
+	return viewObject(name, query, func() string { return query })
 }
 
-func viewObject(name, key string, define func() string) engine.Object {
-	return engine.Object{Name: "view " + ascii.Fold(name), Key: key, Define: define}
+// viewObject names a query. The key must change whenever the query or its files do.
+func viewObject(name, key string, query func() string) engine.Object {
+	return engine.Object{Name: "view " + ascii.Fold(name), Key: key, Define: func() string {
+		return "CREATE OR REPLACE TEMP VIEW " + duck.Ident(name) + " AS " + query()
+	}}
 }
 
 // An allowSet is one request's views, by table, as plan.Rewrite reads a policy.

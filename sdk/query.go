@@ -91,11 +91,7 @@ func (r *request) export(ctx context.Context, query *gateway.Query, sink string,
 // to the rows that come out of the query, so it changes no aggregate.
 func (r *request) writeHead(ctx context.Context, w io.Writer, query *gateway.Query, q Query) (truncated bool, err error) {
 	s := r.client.settings
-	var head *table.Table
-	_, err = query.Run(ctx, func(stream *table.Stream) (err error) {
-		head, err = stream.Head(cmp.Or(q.MaxRows, s.ModelRows), s.ModelBytes)
-		return err
-	})
+	head, err := query.Head(ctx, cmp.Or(q.MaxRows, s.ModelRows), s.ModelBytes)
 	var text bytes.Buffer
 	for room := s.ModelBytes; err == nil; {
 		if err = writers[q.Format](head, &text); err == nil && text.Len() <= s.ModelBytes {

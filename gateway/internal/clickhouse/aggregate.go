@@ -7,17 +7,13 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
 )
 
-// maxSummed is the most digits that a summed value may have. ClickHouse's sums
-// wrap round in silence, and 38 digits leave room for 10^12 such rows.
-const maxSummed = 26
-
-// aggregate takes the whole of a step, or none of it.
-func (b *builder) aggregate(p plan.Aggregate) bool {
+// Aggregate takes the whole of a step, or none of it.
+func (b *release) Aggregate(p plan.Aggregate) bool {
 	var groups []string
 	var outputs []output
 	names := slices.Clone(p.GroupBy)
@@ -45,17 +41,12 @@ func (b *builder) aggregate(p plan.Aggregate) bool {
 		}
 		names, outputs = append(names, m.As), append(outputs, o)
 	}
-	for i, name := range names { // as columns of a view, they must differ in more than case
-		if slices.ContainsFunc(names[:i], func(other string) bool { return ascii.Fold(other) == ascii.Fold(name) }) {
-			return false
-		}
-	}
 
-	b.Grouped, b.groups, b.order, b.sorted, b.fields = true, groups, nil, true, map[string]field{}
+	b.grouped, b.groups, b.fields = true, groups, map[string]field{}
 	for i, name := range names {
 		b.add(name, outputs[i])
 		b.fields[name] = outputs[i].field
-		b.View.Columns = append(b.View.Columns, policy.Column{Name: name, Clear: plan.And{}})
+		b.shown.Columns = append(b.shown.Columns, policy.Column{Name: name, Clear: plan.And{}})
 	}
 	return true
 }
@@ -80,7 +71,8 @@ func measure(function plan.Func, f field) (o output, ok bool) {
 		return o, true
 	}
 	o.null = comparison(count, plan.EQ, "0")
-	summable := (f.family == integer || f.family == number) && f.digits+f.scale <= maxSummed
+	// ClickHouse's sums wrap round in silence.
+	summable := (f.family == integer || f.family == number) && f.digits+f.scale <= lower.MaxSummedDigits
 	switch {
 	case f.family == opaque:
 		return o, false

@@ -1,12 +1,10 @@
 package clickhouse
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
 	"math/big"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -141,18 +139,16 @@ func comparison(left string, op plan.Op, right string) string {
 	return "(" + left + " " + string(op) + " " + right + ")"
 }
 
-var canonicalUUID = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`)
-
 // compare holds for a value that is there.
 func (c *conditions) compare(f field, op plan.Op, value any) string {
 	operand, fits := lower.Operand(f.duck, value)
 	switch {
-	case c.fromSQL && (!fits || !castsExactly(f.dataType, value, operand)):
+	case c.fromSQL && !lower.MeansTheSameInSQL(f.duck, value):
 	case !fits:
 		return never // NULL, as on DuckDB
 	case f.family == str:
 		return comparison(f.value, op, text(operand))
-	case f.family == uuid && canonicalUUID.MatchString(operand):
+	case f.family == uuid && lower.CanonicalUUID.MatchString(operand):
 		if op == plan.EQ && f.uuid != "" {
 			return comparison(f.uuid, op, "toUUID("+text(operand)+")")
 		}
@@ -172,23 +168,6 @@ func (c *conditions) compare(f field, op plan.Op, value any) string {
 		}
 	}
 	return c.giveUp()
-}
-
-// castsExactly reports whether DuckDB, given a comparison in SQL, brings both
-// sides to a type that holds them exactly. Otherwise it rounds, or throws.
-func castsExactly(t dataType, value any, operand string) bool {
-	_, isText := value.(string)
-	before, after, _ := strings.Cut(strings.TrimLeft(operand, "+-"), ".")
-	switch t.family {
-	case integer, number:
-		return !isText && len(before) <= 18 && max(t.scale, len(after)) <= 18 && len(after) <= max(t.scale, 38-t.digits)
-	case float:
-		return !isText && t.duck == "DOUBLE" && len(before)+len(after) <= 15
-	case instant:
-		// In SQL, a cast to a type with no zone drops an offset.
-		return isText && (!t.day || len(operand) == len(time.DateOnly)) && (t.scale <= 6 || operand == value) || !isText && t.scale <= 6
-	}
-	return true
 }
 
 // compareExact moves a constant that the type cannot hold to one that it can:
@@ -237,18 +216,11 @@ func compareFloat(value string, op plan.Op, x float64) string {
 	return comparison(value, op, constant)
 }
 
-var isoTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)?)?$`)
-
-// unitsAt reads a date or a time in ISO 8601, as [lower.Operand] leaves it: in UTC.
-// It gives nil for DuckDB's many other forms.
+// unitsAt reads a date or a time in ISO 8601. It gives nil for any other form.
 func (t dataType) unitsAt(operand string) *big.Rat {
-	match := isoTime.FindStringSubmatch(operand)
-	if match == nil {
-		return nil
-	}
-	at, err := time.Parse(time.RFC3339Nano, match[1]+"T"+cmp.Or(match[2], "00:00")+cmp.Or(match[3], ":00")+"Z")
+	at, isISO := lower.Instant(operand)
 	nanoseconds := t.scale > 6
-	if err != nil || nanoseconds && (at.Year() < 1678 || at.Year() > 2261) {
+	if !isISO || nanoseconds && (at.Year() < 1678 || at.Year() > 2261) {
 		return nil
 	}
 	if !nanoseconds {

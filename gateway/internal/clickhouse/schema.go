@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -19,12 +20,9 @@ const (
 	schemaTimeout  = 5 * time.Second
 )
 
-// A Table is one version of a table's schema. It is shared: do not change it.
-type Table struct {
-	Name    string
-	Columns []table.Column // with DuckDB's types
-	Version string         // changes whenever Columns does
-	Notes   []string       // tell the operator what was left out
+// A schema is one version of a table's columns. It is shared: do not change it.
+type schema struct {
+	source.Table
 
 	server   *Server
 	settings url.Values
@@ -34,11 +32,35 @@ type Table struct {
 }
 
 // A declaration is a column as ClickHouse describes it.
-type declaration struct{ name, typ, kind string }
+type declaration struct{ name, typ, kind, isPartitionKey string }
+
+// Names lists the tables that the configuration gives. It asks nothing of the server.
+func (s *Server) Names(context.Context) ([]string, error) {
+	return slices.Sorted(maps.Keys(s.config.Tables)), nil
+}
+
+// Ignored is empty, since only the tables that are named are looked at.
+func (s *Server) Ignored(context.Context) []string { return nil }
+
+// Invalidate does nothing: a schema is kept for only a few seconds.
+func (s *Server) Invalidate(string) {}
 
 // Table returns the schema of the table that the configuration gives that name.
 // It reads no row, and asks the server at most once in a few seconds.
-func (s *Server) Table(ctx context.Context, name string) (*Table, error) {
+func (s *Server) Table(ctx context.Context, name string) (*source.Table, error) {
+	for own := range s.config.Tables {
+		if ascii.Fold(own) == ascii.Fold(name) {
+			t, err := s.schemaOf(ctx, own)
+			if err != nil {
+				return nil, s.withDetail(own, err)
+			}
+			return &t.Table, nil
+		}
+	}
+	return nil, source.ErrNotFound
+}
+
+func (s *Server) schemaOf(ctx context.Context, name string) (*schema, error) {
 	select {
 	case s.turn <- struct{}{}:
 		defer func() { <-s.turn }()
@@ -60,7 +82,7 @@ func (s *Server) Table(ctx context.Context, name string) (*Table, error) {
 	return s.tables[name], s.err
 }
 
-func (s *Server) describe(ctx context.Context) (map[string]*Table, error) {
+func (s *Server) describe(ctx context.Context) (map[string]*schema, error) {
 	settings, err := s.settings(ctx)
 	if err != nil {
 		return nil, err
@@ -69,9 +91,9 @@ func (s *Server) describe(ctx context.Context) (map[string]*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	tables := map[string]*Table{}
+	tables := map[string]*schema{}
 	for name, remote := range s.config.Tables {
-		tables[name] = &Table{Name: name, server: s, settings: settings, remote: remote}
+		tables[name] = &schema{Table: source.Table{Name: name}, server: s, settings: settings, remote: remote}
 		tables[name].declare(declared[remote])
 	}
 	return tables, nil
@@ -95,7 +117,7 @@ func (s *Server) settings(ctx context.Context) (url.Values, error) {
 	return settings, s.query(ctx, sql, nil, 2, func(row []cell) error {
 		switch name, value := string(row[0]), string(row[1]); {
 		case name == "readonly" && value == "1":
-			return &Error{"the ClickHouse user has readonly = 1, which forbids the settings that rule out partial answers: give it readonly = 2"}
+			return fault("the ClickHouse user has readonly = 1, which forbids the settings that rule out partial answers: give it readonly = 2")
 		case name == "max_execution_time":
 			settings.Set(name, value)
 		case pinned[name] != "":
@@ -121,9 +143,10 @@ func (s *Server) declarations(ctx context.Context, settings url.Values, tables [
 		database = text(s.config.Database)
 	}
 	declared := map[string][]declaration{}
-	sql := "SELECT table, name, type, default_kind FROM system.columns WHERE database = " + database + " AND table IN (" + texts(tables) + ")"
-	return declared, s.query(ctx, sql, settings, 4, func(row []cell) error {
-		declared[string(row[0])] = append(declared[string(row[0])], declaration{string(row[1]), string(row[2]), string(row[3])})
+	sql := "SELECT table, name, type, default_kind, toString(is_in_partition_key) FROM system.columns WHERE database = " + database + " AND table IN (" + texts(tables) + ")"
+	return declared, s.query(ctx, sql, settings, 5, func(row []cell) error {
+		name := string(row[0])
+		declared[name] = append(declared[name], declaration{string(row[1]), string(row[2]), string(row[3]), string(row[4])})
 		return nil
 	})
 }
@@ -132,13 +155,16 @@ func (s *Server) declarations(ctx context.Context, settings url.Values, tables [
 // filter tenant = 1 compares two columns.
 var likeAnExpression = regexp.MustCompile(`^(?:(?i:null|nan|-?inf|[-+]?[\d.]+(?:e[-+]?\d+)?)$|['\[(]|\w+\()`)
 
-func (t *Table) declare(columns []declaration) {
+func (t *schema) declare(columns []declaration) {
 	t.fields = map[string]field{}
 	spellings := map[string]int{}
 	for _, c := range columns {
 		spellings[ascii.Fold(c.name)]++
 	}
 	for _, c := range columns {
+		if c.isPartitionKey == "1" {
+			t.Partitions = append(t.Partitions, c.name)
+		}
 		f, known := newField(ident(c.name), c.typ)
 		why := ""
 		switch {
@@ -158,14 +184,16 @@ func (t *Table) declare(columns []declaration) {
 		t.Notes = append(t.Notes, fmt.Sprintf("the column %q is left out: %s", c.name, why))
 	}
 	t.Version = fmt.Sprintf("%q", t.declared)
+	t.Changed = func() bool { return false } // each fetch checks for itself
+	t.Release = t.newRelease
 }
 
 // unchanged asks the server whether each column still is what it was. SQL that
 // was written for another type may have run, and meant something else.
-func (t *Table) unchanged(ctx context.Context) error {
+func (t *schema) unchanged(ctx context.Context) error {
 	now, err := t.server.declarations(ctx, t.settings, []string{t.remote})
 	if err == nil && slices.ContainsFunc(t.declared, func(c declaration) bool { return !slices.Contains(now[t.remote], c) }) {
-		return ErrChanged
+		return errChanged
 	}
 	return err
 }

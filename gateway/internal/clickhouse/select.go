@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/lower"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
@@ -18,24 +20,13 @@ const (
 	maxConditionDepth = 24
 )
 
-// ErrRowFilter means that the policy has a condition which ClickHouse cannot be
+// errRowFilter means that the policy has a condition which ClickHouse cannot be
 // given. Applying it here instead would let hidden rows count towards a limit.
-var ErrRowFilter = &Error{"a condition in its grants has a value that ClickHouse cannot be given: write dates as 2024-01-31, times as 2024-01-31 09:30:00, and UUIDs with hyphens"}
-
-// A Select is one statement for ClickHouse, and the way to read its answer.
-type Select struct {
-	// SQL is empty if the plan needs no row.
-	SQL string
-	// Grouped says that the answer is that of the plan's first Aggregate. If not,
-	// it is rows of the table. Either way the steps above must still be run on
-	// it: it holds all that they keep, in no order, and may hold more.
-	Grouped bool
-	// Columns describes the staged answer, and View what may be shown of it.
-	Columns []table.Column
-	View    policy.View
-
-	table   *Table
-	outputs []output
+var errRowFilter = &source.Error{
+	Reason: source.BadGrant,
+	Cause: "a condition in its grants has a value that ClickHouse cannot be given: " +
+		"write dates as 2024-01-31, times as 2024-01-31 09:30:00, and UUIDs with hyphens",
+	Hint: "the operator can see the grants with `postern explain`",
 }
 
 // An output is one column of the answer.
@@ -47,43 +38,44 @@ type output struct {
 	finish func(cell) (cell, error)
 }
 
-// A builder takes a plan's steps for as long as it is sure of them.
-type builder struct {
-	Select
-	view    policy.View
-	fromSQL bool
+// A release is one statement for ClickHouse, and the way to read its answer.
+type release struct {
+	table   *schema
+	request source.Request
 
 	fields  map[string]field // what a step may read: never a masked or hidden column
 	where   []string
+	grouped bool
 	groups  []string
 	having  []string
 	order   []string
 	limit   int
-	size    int
-	sorted  bool // order is that of the last Sort
-	partial bool // a condition was left to DuckDB
-	stopped bool
+	size    int // of the caller's conditions
+
+	outputs []output
+	columns []table.Column // of the answer
+	shown   policy.View    // what may be shown of the answer
 }
 
-func (t *Table) newBuilder(view policy.View, fromSQL bool) (*builder, error) {
-	b := &builder{Select: Select{table: t}, view: view, fromSQL: fromSQL, fields: map[string]field{}, limit: -1, sorted: true}
+func (t *schema) newRelease(request source.Request) (source.Release, error) {
+	b := &release{table: t, request: request, fields: map[string]field{}, limit: -1}
 	grants := conditions{fields: t.fields}
-	if view.Rows != nil {
-		b.where = []string{grants.is(view.Rows, true, 0)}
+	if request.View.Rows != nil {
+		b.where = []string{grants.is(request.View.Rows, true, 0)}
 	}
-	for _, column := range view.Columns {
+	for _, column := range request.View.Columns {
 		if f := t.covered(&grants, column); column.Masked == nil {
 			b.fields[column.Name] = f
 		}
 	}
 	if grants.unsure {
-		return nil, ErrRowFilter
+		return nil, errRowFilter
 	}
 	return b, nil
 }
 
 // covered is a column with NULL wherever no grant gives it, clear or masked.
-func (t *Table) covered(grants *conditions, column policy.Column) field {
+func (t *schema) covered(grants *conditions, column policy.Column) field {
 	f := t.fields[column.Name]
 	var either []string
 	for _, p := range []plan.Predicate{column.Clear, column.Masked} {
@@ -97,86 +89,59 @@ func (t *Table) covered(grants *conditions, column policy.Column) field {
 	return f
 }
 
-// Accepts returns a test of whether ClickHouse can be given a condition from
-// the caller's SQL.
-func (t *Table) Accepts(view policy.View) func(plan.Predicate) bool {
-	b, err := t.newBuilder(view, true)
-	return func(p plan.Predicate) bool { return err == nil && b.condition(p) != "" }
-}
-
-// Lower writes the statement for a rewritten plan with no Join, under a view of
-// the table. Unless the plan is grouped there, it fetches the columns that
-// reads picks. fromSQL says that the plan's conditions were written in SQL.
-func (t *Table) Lower(view policy.View, p plan.Plan, reads func(column string) bool, fromSQL bool) (*Select, error) {
-	b, err := t.newBuilder(view, fromSQL)
-	if err != nil {
-		return nil, err
-	}
-	if b.take(p); !b.Grouped {
-		b.project(reads)
-	}
-	if b.limit != 0 {
-		b.SQL = b.statement()
-	}
-	return &b.Select, nil
-}
-
-func (b *builder) take(p plan.Plan) {
-	switch p := p.(type) {
-	case plan.Scan:
-	case plan.Project:
-		b.take(p.Input)
-	case plan.Filter:
-		if b.take(p.Input); !b.stopped {
-			b.filter(p.Where)
-		}
-	case plan.Aggregate:
-		b.take(p.Input)
-		b.stopped = b.stopped || b.partial || b.Grouped || !b.aggregate(p)
-	case plan.Sort:
-		if b.take(p.Input); !b.stopped {
-			b.order, b.sorted = b.sort(p.Keys)
-		}
-	case plan.Limit:
-		if b.take(p.Input); !b.stopped && (!b.partial && b.sorted || p.Rows == 0) {
-			b.limit = p.Rows
-		}
-		b.stopped = true
-	default:
-		b.stopped = true
-	}
-}
-
-// condition gives "" for one that must be left to DuckDB.
-func (b *builder) condition(p plan.Predicate) string {
-	c := conditions{fields: b.fields, fromSQL: b.fromSQL}
+// Filter takes a condition on the rows, or after Aggregate on the groups.
+func (b *release) Filter(p plan.Predicate) bool {
+	c := conditions{fields: b.fields, fromSQL: b.request.FromSQL}
 	sql := c.is(p, true, 0)
 	if c.unsure || c.depth > maxConditionDepth || b.size+len(sql) > maxConditionBytes {
-		return ""
+		return false
 	}
 	b.size += len(sql)
-	return sql
-}
-
-func (b *builder) filter(p plan.Predicate) {
-	if terms, isAnd := p.(plan.And); isAnd {
-		for _, term := range terms {
-			b.filter(term)
-		}
-		return
-	}
-	switch sql := b.condition(p); {
-	case sql == "":
-		b.partial = true
-	case b.Grouped:
+	if b.grouped {
 		b.having = append(b.having, sql)
-	default:
+	} else {
 		b.where = append(b.where, sql)
 	}
+	return true
+}
+
+// Top takes an order and a limit.
+func (b *release) Top(keys []plan.SortKey, rows int) bool {
+	// Where keys tie, the stored order would decide which rows are kept.
+	if b.request.HiddenOrder && rows > 0 {
+		keys = slices.Clone(keys)
+		for _, column := range b.fetched() {
+			keys = append(keys, plan.SortKey{Column: column.Name})
+		}
+	}
+	order, ok := b.sort(keys)
+	if ok {
+		b.order, b.limit = order, rows
+	}
+	return ok
+}
+
+func (b *release) fetched() []policy.Column {
+	if b.grouped {
+		return b.shown.Columns
+	}
+	return slices.DeleteFunc(slices.Clone(b.request.View.Columns), func(c policy.Column) bool { return !b.request.Reads(c.Name) })
+}
+
+// Finish leaves DuckDB to mask the answer, and to put it in order.
+func (b *release) Finish() source.Rows {
+	local := b.request
+	if b.grouped {
+		local.Reads = func(string) bool { return true }
+	} else {
+		b.project()
+	}
+	local.View = b.shown
+	return source.Rows{Remote: b.statement(), Fetch: b.fetch, From: b.from, Selection: lower.NewSelection(local, b.columns)}
 }
 
 // sort puts NULLs last and NaN above every number.
-func (b *builder) sort(keys []plan.SortKey) (order []string, ok bool) {
+func (b *release) sort(keys []plan.SortKey) (order []string, ok bool) {
 	for _, key := range keys {
 		f, direction := b.fields[key.Column], ""
 		if f.family == opaque {
@@ -196,18 +161,15 @@ func (b *builder) sort(keys []plan.SortKey) (order []string, ok bool) {
 	return order, true
 }
 
-func (b *builder) add(name string, o output) {
-	b.outputs, b.Columns = append(b.outputs, o), append(b.Columns, table.Column{Name: name, Type: o.duck})
+func (b *release) add(name string, o output) {
+	b.outputs, b.columns = append(b.outputs, o), append(b.columns, table.Column{Name: name, Type: o.duck})
 }
 
 // project fetches cells that are clear, and those that the gateway will mask.
 // The columns that decide between the two stay where they are.
-func (b *builder) project(reads func(string) bool) {
+func (b *release) project() {
 	grants := conditions{fields: b.table.fields}
-	for _, column := range b.view.Columns {
-		if !reads(column.Name) {
-			continue
-		}
+	for _, column := range b.fetched() {
 		b.add(column.Name, output{field: b.table.covered(&grants, column), masked: column.Masked != nil})
 		shown := policy.Column{Name: column.Name, Clear: plan.And{}}
 		if column.Masked != nil {
@@ -218,24 +180,28 @@ func (b *builder) project(reads func(string) bool) {
 			b.add(flag, output{field: field{dataType: scalar(boolean, "BOOLEAN"), value: "toUInt8(" + grants.is(column.Clear, true, 0) + ")"}})
 			shown.Clear = plan.IsTrue{Column: flag}
 		}
-		b.View.Columns = append(b.View.Columns, shown)
+		b.shown.Columns = append(b.shown.Columns, shown)
 	}
 	if len(b.outputs) == 0 { // the rows are only counted, but a view needs a column
-		name := b.view.Columns[0].Name
+		name := b.request.View.Columns[0].Name
 		b.add(name, output{field: field{dataType: scalar(boolean, "BOOLEAN"), value: always}})
-		b.View.Columns = []policy.Column{{Name: name, Clear: plan.And{}}}
+		b.shown.Columns = []policy.Column{{Name: name, Clear: plan.And{}}}
 	}
 }
 
-func (b *builder) unusedName() string {
+func (b *release) unusedName() string {
 	name := fmt.Sprint("clear ", len(b.outputs))
-	for slices.ContainsFunc(b.view.Columns, func(c policy.Column) bool { return ascii.Fold(c.Name) == name }) {
+	for slices.ContainsFunc(b.request.View.Columns, func(c policy.Column) bool { return ascii.Fold(c.Name) == name }) {
 		name += "_"
 	}
 	return name
 }
 
-func (b *builder) statement() string {
+// statement is empty if the plan needs no row.
+func (b *release) statement() string {
+	if b.limit == 0 {
+		return ""
+	}
 	cells := make([]string, len(b.outputs))
 	for i, o := range b.outputs {
 		cells[i] = o.cell()
@@ -251,12 +217,10 @@ func (b *builder) statement() string {
 	if len(b.groups) > 0 {
 		sql += " GROUP BY " + strings.Join(b.groups, ", ")
 	}
-	// The one row of an ungrouped aggregate is always wanted, as SQL may
-	// aggregate it again, and would make a row of NULLs out of none.
-	if having := all(b.having...); having != always && len(b.groups) > 0 {
+	if having := all(b.having...); having != always {
 		sql += " HAVING " + having
 	}
-	if b.limit > 0 && len(b.order) > 0 { // without a limit, DuckDB's sort is enough
+	if len(b.order) > 0 {
 		sql += " ORDER BY " + strings.Join(b.order, ", ")
 	}
 	if b.limit > 0 {

@@ -29,6 +29,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
 // Config says where a server is, and which of its tables to serve.
@@ -39,32 +41,29 @@ type Config struct {
 	Tables    map[string]string // Postern's name to the server's
 }
 
-// An Error is why a server gave no answer. Its words are this package's own:
-// ClickHouse's can quote a cell, a row filter or an address.
-type Error struct{ cause string }
-
-func (e *Error) Error() string { return e.cause }
+// fault says why a server gave no answer, in this package's own words.
+func fault(cause string) *source.Error {
+	return &source.Error{Cause: cause, Hint: "try again; if it persists, tell the operator"}
+}
 
 var (
-	errUnreachable = &Error{"ClickHouse cannot be reached at the configured url"}
-	errCertificate = &Error{"ClickHouse's certificate is not trusted"}
-	errLogin       = &Error{"ClickHouse does not accept the configured user and password, or denies that user the table"}
-	errShard       = &Error{"a ClickHouse shard cannot be reached"}
-	errFailed      = &Error{"ClickHouse failed on the query; its own log says why"}
-	errCut         = &Error{"ClickHouse's answer broke off, or was not in its usual form"}
-	errNoTable     = &Error{"ClickHouse has no such table in the configured database, or shows the user none of its columns"}
-
-	// ErrChanged means that a table's columns changed under a query.
-	ErrChanged = &Error{"its columns changed in ClickHouse while it was read"}
+	errUnreachable = fault("ClickHouse cannot be reached at the configured url")
+	errCertificate = fault("ClickHouse's certificate is not trusted")
+	errLogin       = fault("ClickHouse does not accept the configured user and password, or denies that user the table")
+	errShard       = fault("a ClickHouse shard cannot be reached")
+	errFailed      = fault("ClickHouse failed on the query; its own log says why")
+	errCut         = fault("ClickHouse's answer broke off, or was not in its usual form")
+	errNoTable     = fault("ClickHouse has no such table in the configured database, or shows the user none of its columns")
+	errChanged     = fault("its columns changed in ClickHouse while it was read")
 )
 
-// A Server is one HTTP endpoint. It is safe for use by many goroutines.
+// A Server is one HTTP endpoint, and a [source.Source]. It is safe for use by many goroutines.
 type Server struct {
 	config Config
 	client *http.Client
 
 	turn    chan struct{} // held while the rest is used
-	tables  map[string]*Table
+	tables  map[string]*schema
 	err     error
 	expires time.Time
 }
@@ -94,7 +93,10 @@ func Open(config Config) (*Server, error) {
 }
 
 // Close drops the idle connections.
-func (s *Server) Close() { s.client.CloseIdleConnections() }
+func (s *Server) Close() error {
+	s.client.CloseIdleConnections()
+	return nil
+}
 
 // query sends one statement, and calls row for each row of the answer. If it
 // returns an error, the rows so far are not the answer.
@@ -138,7 +140,7 @@ func (s *Server) request(ctx context.Context, sql string, parameters url.Values)
 	password := ""
 	if s.config.Password != nil {
 		if password, err = s.config.Password(); err != nil {
-			return nil, &Error{"there is no password for ClickHouse: " + err.Error()}
+			return nil, fault("there is no password for ClickHouse: " + err.Error())
 		}
 	}
 	request.SetBasicAuth(cmp.Or(s.config.User, "default"), password)
@@ -155,19 +157,23 @@ func transportError(err error) error {
 	return errUnreachable
 }
 
-// An unreachable is errUnreachable, with the cause for [Server.Detail].
+// An unreachable is errUnreachable, with the cause for the operator.
 type unreachable struct{ cause error }
 
-func (*unreachable) Error() string { return errUnreachable.cause }
+func (*unreachable) Error() string { return errUnreachable.Cause }
 func (*unreachable) Unwrap() error { return errUnreachable }
 
-// Detail tells the operator where a table was looked for, when Table gave err.
-func (s *Server) Detail(name string, err error) string {
+// withDetail tells the operator where a table was looked for.
+func (s *Server) withDetail(name string, err error) error {
+	failure, ok := errors.AsType[*source.Error](err)
+	if !ok {
+		return err
+	}
 	detail := fmt.Sprintf("url %q, user %q, database %q, table %q", s.config.URL, cmp.Or(s.config.User, "default"), s.config.Database, s.config.Tables[name])
 	if failure, ok := errors.AsType[*unreachable](err); ok {
 		detail += fmt.Sprintf(": %q", failure.cause)
 	}
-	return detail
+	return &source.Error{Cause: failure.Cause, Detail: detail}
 }
 
 var exceptionCode = regexp.MustCompile(`Code: (\d+)[.,]`)
@@ -181,7 +187,7 @@ func statusError(response *http.Response) error {
 	}
 	switch code {
 	case "":
-		return &Error{fmt.Sprintf("the configured url gave HTTP status %d, and no answer from ClickHouse", response.StatusCode)}
+		return fault(fmt.Sprintf("the configured url gave HTTP status %d, and no answer from ClickHouse", response.StatusCode))
 	case "192", "193", "194", "195", "497", "516":
 		return errLogin
 	case "32", "209", "210", "279", "519":

@@ -1,6 +1,7 @@
 package clickhouse
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -11,27 +12,33 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
-// ErrTooMuch means that an answer is past its [Budget].
-var ErrTooMuch = errors.New("clickhouse: the answer is past the limit")
-
-// A Budget is what one query may yet stage. Only what its caller can see counts
-// against it, or reaching the limit would tell of something hidden.
-type Budget struct{ Rows, Bytes int64 }
+var errTooMuch = &source.Error{
+	Reason: source.TooMuch,
+	Cause:  "from ClickHouse",
+	Hint: "have ClickHouse do more of it: compare unmasked columns with constants in WHERE, " +
+		"and group that table by itself, with count, sum, min, max or avg of plain columns, before any join",
+}
 
 // maskedBytes is what a cell counts for before it is masked, whatever its length.
 const maskedBytes = 32
 
-// Stage runs the statement and writes its answer to out, as Parquet. After an
+// fetch runs the statement and writes its answer to a file, as Parquet. After an
 // error, what was written is not a Parquet file.
-func (s *Select) Stage(ctx context.Context, out io.Writer, budget *Budget) error {
-	file := newParquet(out, len(s.outputs))
-	if s.SQL == "" {
+func (b *release) fetch(ctx context.Context, path string, budget *source.Budget) error {
+	return cache.WriteFile(path, func(out *bufio.Writer) error { return b.stage(ctx, out, budget) })
+}
+
+func (b *release) stage(ctx context.Context, out io.Writer, budget *source.Budget) error {
+	file, sql := newParquet(out, len(b.outputs)), b.statement()
+	if sql == "" {
 		return file.close()
 	}
-	settings := maps.Clone(s.table.settings)
+	settings := maps.Clone(b.table.settings)
 	if deadline, ok := ctx.Deadline(); ok {
 		// Old versions work on when the caller has gone. A profile's own limit stays.
 		left := int(time.Until(deadline).Seconds()) + 2
@@ -39,9 +46,9 @@ func (s *Select) Stage(ctx context.Context, out io.Writer, budget *Budget) error
 			settings.Set("max_execution_time", strconv.Itoa(left))
 		}
 	}
-	err := s.table.server.query(ctx, s.SQL, settings, len(s.outputs), func(row []cell) (err error) {
+	err := b.table.server.query(ctx, sql, settings, len(b.outputs), func(row []cell) (err error) {
 		for i := range row {
-			o := &s.outputs[i]
+			o := &b.outputs[i]
 			if o.finish != nil && row[i] != nil {
 				if row[i], err = o.finish(row[i]); err != nil {
 					return err
@@ -54,12 +61,12 @@ func (s *Select) Stage(ctx context.Context, out io.Writer, budget *Budget) error
 			}
 		}
 		if budget.Rows--; budget.Rows < 0 || budget.Bytes < 0 {
-			return ErrTooMuch
+			return errTooMuch
 		}
 		return file.add(row)
 	})
 	if err == nil || errors.Is(err, errFailed) {
-		err = cmp.Or(s.table.unchanged(ctx), err)
+		err = cmp.Or(b.table.unchanged(ctx), err)
 	}
 	if err != nil {
 		return err
@@ -67,16 +74,15 @@ func (s *Select) Stage(ctx context.Context, out io.Writer, budget *Budget) error
 	return file.close()
 }
 
-// From returns a DuckDB table expression with Columns, over a staged file.
-func (s *Select) From(path string) string {
-	selects := make([]string, len(s.outputs))
-	for i, o := range s.outputs {
+// from returns a DuckDB table expression with the answer's columns, over a staged file.
+func (b *release) from(path string) string {
+	selects := make([]string, len(b.outputs))
+	for i, o := range b.outputs {
 		value := fill(o.decode, fmt.Sprintf("staged.c%d", i))
 		if o.masked { // a value past its declared type must not throw from behind a mask
 			value = "TRY(" + value + ")"
 		}
-		selects[i] = value + " AS " + duck.Ident(s.Columns[i].Name)
+		selects[i] = value + " AS " + duck.Ident(b.columns[i].Name)
 	}
-	// In this form the path is not taken for a glob.
-	return "(SELECT " + strings.Join(selects, ", ") + " FROM read_parquet([{'filename': " + duck.String(path) + "}], hive_partitioning = false) AS staged)"
+	return "(SELECT " + strings.Join(selects, ", ") + " FROM read_parquet(" + duck.FileList(path) + ", hive_partitioning = false) AS staged)"
 }

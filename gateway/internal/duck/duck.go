@@ -13,6 +13,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	capi "github.com/duckdb/duckdb-go-bindings"
@@ -24,7 +25,10 @@ import (
 func Version() string { return capi.LibraryVersion() }
 
 // A DB is one in-memory DuckDB instance.
-type DB struct{ handle capi.Database }
+type DB struct {
+	handle     capi.Database
+	registered sync.Once // the function behind [Conn.Rebatch]
+}
 
 // Open starts an instance with the given settings. It never installs or loads
 // an extension.
@@ -53,11 +57,14 @@ func Open(settings map[string]string) (*DB, error) {
 func (db *DB) Close() { capi.Close(&db.handle) }
 
 // A Conn runs one statement at a time, for one goroutine at a time.
-type Conn struct{ handle capi.Connection }
+type Conn struct {
+	db     *DB
+	handle capi.Connection
+}
 
 // Connect opens a connection.
 func (db *DB) Connect() (*Conn, error) {
-	var c Conn
+	c := Conn{db: db}
 	if capi.Connect(db.handle, &c.handle) != capi.StateSuccess {
 		return nil, errors.New("duckdb: cannot connect")
 	}
@@ -161,4 +168,16 @@ func String(text string) string {
 		return "(" + strings.ReplaceAll(quoted, "\x00", "' || chr(0) || '") + ")"
 	}
 	return quoted
+}
+
+// FileList names files exactly. DuckDB takes a plain string for a glob, so that
+// a[1].parquet reads a1.parquet, and escaping fails under allowed_directories.
+// In this form it neither globs nor skips a file that is missing.
+func FileList(paths ...string) string {
+	if len(paths) == 1 {
+		return "[{'filename': " + String(paths[0]) + "}]"
+	}
+	// A view is bound again for every query, and one long string binds several
+	// times faster than a list of literals. No clean path holds two slashes.
+	return "list_transform(string_split(" + String(strings.Join(paths, "//")) + ", '//'), lambda p: {'filename': p})"
 }

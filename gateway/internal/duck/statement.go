@@ -114,16 +114,25 @@ func (r *Rows) Shape() *table.Table {
 	return shape
 }
 
+// fetch returns the next chunk, whose Ptr is nil after the last.
+func (r *Rows) fetch() (capi.DataChunk, error) {
+	chunk := capi.FetchChunk(r.result)
+	if chunk.Ptr != nil {
+		return chunk, nil
+	}
+	// The end and a failure look alike but for the result's error.
+	result := r.result
+	if message := capi.ResultError(&result); message != "" {
+		return chunk, failure(r.ctx, message)
+	}
+	return chunk, context.Cause(r.ctx)
+}
+
 // Next returns the next batch, or nil after the last.
 func (r *Rows) Next() (*table.Table, error) {
-	chunk := capi.FetchChunk(r.result)
+	chunk, err := r.fetch()
 	if chunk.Ptr == nil {
-		// The end and a failure look alike but for the result's error.
-		result := r.result
-		if message := capi.ResultError(&result); message != "" {
-			return nil, failure(r.ctx, message)
-		}
-		return nil, context.Cause(r.ctx)
+		return nil, err
 	}
 	defer capi.DestroyDataChunk(&chunk)
 	rows := int(capi.DataChunkGetSize(chunk))

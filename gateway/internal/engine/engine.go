@@ -41,8 +41,6 @@ type Config struct {
 	Yields *Engine
 	// OtherMemory, if set, gives how much of the process's growth may be no statement's.
 	OtherMemory func() int64
-	// Planner makes an engine that can give an [Engine.Plan], and is slow on real data.
-	Planner bool
 }
 
 // maxIdle bounds the connections, and so the views, kept for reuse.
@@ -52,8 +50,7 @@ const maxIdle = 160
 // an internal error.
 type Engine struct {
 	config  Config
-	slots   chan struct{}
-	waiting atomic.Int64
+	slots   *Slots
 	started atomic.Int64 // statements so far
 	warming sync.Once
 
@@ -65,22 +62,14 @@ type Engine struct {
 
 // New returns an engine. It starts nothing.
 func New(config Config) *Engine {
-	return &Engine{config: config, slots: make(chan struct{}, config.Slots)}
+	return &Engine{config: config, slots: NewSlots(config.Slots, config.Queue)}
 }
 
 func (e *Engine) open() (*duck.DB, error) {
-	// With statistics, the optimizer evaluates expressions on a column's minimum
-	// and maximum, hidden rows included, and the error names them. The other two
-	// hand the caller's casts and calls to the scan, beneath any filter.
-	disabled := "statistics_propagation,type_pushdown,scalar_fn_pushdown"
-	if e.config.Planner { // these move no condition, and leave a plan that cannot be serialized
-		disabled += ",unused_columns,column_lifetime,build_side_probe_side,common_subplan,projection_pullup,aggregate_reuse"
-	}
 	db, err := duck.Open(map[string]string{
 		"memory_limit":            fmt.Sprintf("%dB", e.config.MemoryBytes),
 		"temp_directory":          filepath.Join(e.config.SpillDir, "spill-"+rand.Text()),
 		"max_temp_directory_size": fmt.Sprintf("%dB", 8*e.config.MemoryBytes),
-		"disabled_optimizers":     disabled,
 	})
 	if err != nil {
 		return nil, err
@@ -124,11 +113,11 @@ type job struct {
 }
 
 // start waits for a slot and starts work on one of owner's sessions.
-func (e *Engine) start(ctx context.Context, owner string, work func(context.Context, *session) error) (*job, error) {
+func (e *Engine) start(ctx context.Context, owner string, timeout time.Duration, work func(context.Context, *session) error) (*job, error) {
 	j := &job{done: make(chan struct{})}
 	j.ctx, j.stop = context.WithCancelCause(ctx)
-	deadline := time.AfterFunc(e.config.Timeout, func() { j.stop(ErrTimeout) })
-	if err := e.takeSlot(j.ctx); err != nil {
+	deadline := time.AfterFunc(timeout, func() { j.stop(ErrTimeout) })
+	if err := e.slots.Take(j.ctx); err != nil {
 		deadline.Stop()
 		j.stop(err)
 		return nil, err
@@ -136,7 +125,7 @@ func (e *Engine) start(ctx context.Context, owner string, work func(context.Cont
 	e.started.Add(1)
 	go func() {
 		defer close(j.done)
-		defer func() { <-e.slots }()
+		defer e.slots.Free()
 		defer deadline.Stop()
 		defer e.watchMemory(j)()
 		var s *session
@@ -146,24 +135,6 @@ func (e *Engine) start(ctx context.Context, owner string, work func(context.Cont
 		}
 	}()
 	return j, nil
-}
-
-func (e *Engine) takeSlot(ctx context.Context) error {
-	select {
-	case e.slots <- struct{}{}:
-		return nil
-	default:
-	}
-	defer e.waiting.Add(-1)
-	if e.waiting.Add(1) > int64(e.config.Queue) {
-		return ErrBusy
-	}
-	select {
-	case e.slots <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
 }
 
 // wait returns the job's outcome, or why it was stopped.

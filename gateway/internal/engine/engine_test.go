@@ -54,7 +54,7 @@ func TestTheNextStatementAnswersAfterTheInstanceIsInvalidated(t *testing.T) {
 		t.Fatal(err)
 	}
 	before := e.db
-	if _, err := call(t.Context(), e, "other", func(context.Context, *session) (int, error) { panic("a cell") }); !Broke(err) || strings.Contains(err.Error(), "cell") {
+	if _, err := call(t.Context(), e, "other", time.Minute, func(context.Context, *session) (int, error) { panic("a cell") }); !Broke(err) || strings.Contains(err.Error(), "cell") {
 		t.Fatal(err)
 	}
 	if _, err := e.Bind(t.Context(), view("one", 1)); err != nil || e.db == before {
@@ -66,7 +66,7 @@ func TestAStatementThatIgnoresInterruptsIsLeftBehind(t *testing.T) {
 	e, release := newEngine(t), make(chan struct{})
 	defer close(release)
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := call(ctx, e, "one", func(context.Context, *session) (int, error) { cancel(); <-release; return 1, nil }); err == nil {
+	if _, err := call(ctx, e, "one", time.Minute, func(context.Context, *session) (int, error) { cancel(); <-release; return 1, nil }); err == nil {
 		t.Error("no error")
 	}
 	if _, err := e.Bind(t.Context(), view("one", 1)); err != nil {

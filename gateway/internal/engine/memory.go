@@ -19,7 +19,7 @@ func (e *Engine) watchMemory(j *job) (stop func()) {
 		for {
 			now := nativeBytes()
 			// Growth while the other engine works may be its doing, so start afresh.
-			if other := e.config.Yields; other != nil && (len(other.slots) > 0 || other.started.Load() != others) {
+			if other := e.config.Yields; other != nil && (len(other.slots.taken) > 0 || other.started.Load() != others) {
 				base, others = now, other.started.Load()
 			}
 			if e.config.OtherMemory != nil { // its peak, as it is given back a moment after it is counted out

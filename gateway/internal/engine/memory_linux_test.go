@@ -16,7 +16,7 @@ func grow(t *testing.T, e *Engine, steps int) error {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = syscall.Munmap(memory) })
-	_, err = call(t.Context(), e, "", func(ctx context.Context, _ *session) (int, error) {
+	_, err = call(t.Context(), e, "", time.Minute, func(ctx context.Context, _ *session) (int, error) {
 		for i := 0; i < len(memory) && ctx.Err() == nil; i += 4096 {
 			if memory[i] = 1; i%step == 0 {
 				time.Sleep(5 * time.Millisecond)
@@ -41,7 +41,7 @@ func TestOnlyAStatementsOwnGrowthStopsIt(t *testing.T) {
 	if err := grow(t, with(func(c *Config) { c.OtherMemory = func() int64 { return 200 << 20 } }), 50); err != nil {
 		t.Errorf("beside a script: %v", err)
 	}
-	sealed.slots <- struct{}{}
+	sealed.slots.taken <- struct{}{}
 	if err := grow(t, with(func(c *Config) { c.Yields = sealed }), 50); err != nil {
 		t.Errorf("beside a sealed query: %v", err)
 	}

@@ -2,7 +2,7 @@ package engine
 
 import (
 	"context"
-	"strings"
+	"time"
 
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -12,34 +12,22 @@ func (e *Engine) Parse(ctx context.Context, sql string) (string, error) {
 	return e.text(ctx, Unoptimized(Statement{SQL: "SELECT json_serialize_sql($1::VARCHAR, skip_null := true)"}), sql)
 }
 
+// Unparse is the inverse of [Engine.Parse].
+func (e *Engine) Unparse(ctx context.Context, tree string) (string, error) {
+	return e.text(ctx, Unoptimized(Statement{SQL: "SELECT json_deserialize_sql($1::VARCHAR)"}), tree)
+}
+
 // Unoptimized moves a statement to connections that skip the optimizer, and so
-// bind it sooner. It is not for [Engine.Run] or [Engine.Plan].
+// bind it sooner. It is not for [Engine.Run].
 func Unoptimized(stmt Statement) Statement {
 	off := Object{Name: "optimizer", Key: "unoptimized", Define: func() string { return "SET SESSION enable_optimizer = false" }}
 	stmt.Owner, stmt.Objects = "unoptimized "+stmt.Owner, append([]Object{off}, stmt.Objects...)
 	return stmt
 }
 
-// A Plan is what matters of how the engine would run a statement.
-type Plan struct {
-	HoldsBack     bool // a secure view has to hold back a condition that can throw
-	CrossProducts int
-}
-
-// Plan plans a statement. If the plan cannot be had, it is taken to hold something back.
-func (e *Engine) Plan(ctx context.Context, stmt Statement) Plan {
-	sql := stmt.SQL
-	stmt.SQL = "SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true, skip_empty := true)"
-	plan, err := e.text(ctx, stmt, sql)
-	return Plan{
-		HoldsBack:     err != nil || !strings.HasPrefix(plan, `{"error":false`) || strings.Contains(plan, "__internal_barrier"),
-		CrossProducts: strings.Count(plan, `"LOGICAL_CROSS_PRODUCT"`),
-	}
-}
-
 // text runs a statement that has one parameter and gives one text.
 func (e *Engine) text(ctx context.Context, stmt Statement, argument string) (string, error) {
-	return call(ctx, e, stmt.Owner, func(ctx context.Context, s *session) (string, error) {
+	return call(ctx, e, stmt.Owner, e.config.Timeout, func(ctx context.Context, s *session) (string, error) {
 		prepared, err := s.prepare(ctx, stmt)
 		if err != nil {
 			return "", err
@@ -54,7 +42,7 @@ func (e *Engine) text(ctx context.Context, stmt Statement, argument string) (str
 
 // Bind returns the columns that a statement would give, without running it.
 func (e *Engine) Bind(ctx context.Context, stmt Statement) ([]table.Column, error) {
-	return call(ctx, e, stmt.Owner, func(ctx context.Context, s *session) ([]table.Column, error) {
+	return call(ctx, e, stmt.Owner, e.config.Timeout, func(ctx context.Context, s *session) ([]table.Column, error) {
 		prepared, err := s.prepare(ctx, stmt)
 		if err != nil {
 			return nil, err
@@ -63,9 +51,9 @@ func (e *Engine) Bind(ctx context.Context, stmt Statement) ([]table.Column, erro
 	})
 }
 
-func call[T any](ctx context.Context, e *Engine, owner string, work func(context.Context, *session) (T, error)) (T, error) {
+func call[T any](ctx context.Context, e *Engine, owner string, timeout time.Duration, work func(context.Context, *session) (T, error)) (T, error) {
 	var result, none T
-	j, err := e.start(ctx, owner, func(ctx context.Context, s *session) (err error) {
+	j, err := e.start(ctx, owner, timeout, func(ctx context.Context, s *session) (err error) {
 		result, err = work(ctx, s)
 		return err
 	})
@@ -97,7 +85,7 @@ func (e *Engine) Run(ctx context.Context, stmt Statement) (*Rows, error) {
 		}
 	}
 	var err error
-	r.job, err = e.start(ctx, stmt.Owner, func(ctx context.Context, s *session) error {
+	r.job, err = e.start(ctx, stmt.Owner, e.config.Timeout, func(ctx context.Context, s *session) error {
 		prepared, err := s.prepare(ctx, stmt)
 		if err != nil {
 			return err

@@ -37,6 +37,7 @@ const (
 type session struct {
 	db         *duck.DB
 	conn       *duck.Conn
+	second     *duck.Conn // only for [Engine.Write]
 	owner      string
 	objects    map[string]Object // by name
 	statements map[string]*duck.Statement
@@ -53,7 +54,14 @@ func newSession(db *duck.DB, owner string) (*session, error) {
 		conn.Close()
 		return nil, err
 	}
-	return &session{db: db, conn: conn, owner: owner, objects: map[string]Object{}, statements: map[string]*duck.Statement{}}, nil
+	s := &session{db: db, conn: conn, owner: owner, objects: map[string]Object{}, statements: map[string]*duck.Statement{}}
+	if owner == writer {
+		if s.second, err = db.Connect(); err != nil {
+			conn.Close()
+			return nil, err
+		}
+	}
+	return s, nil
 }
 
 // prepare brings the statement's objects up to date, then binds it.
@@ -120,4 +128,7 @@ func (s *session) forgetStatements() {
 func (s *session) close() {
 	s.forgetStatements()
 	s.conn.Close()
+	if s.second != nil {
+		s.second.Close()
+	}
 }

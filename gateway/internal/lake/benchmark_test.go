@@ -31,7 +31,7 @@ func BenchmarkFiles(b *testing.B) {
 		run("one changed", func() { f.write("t/k=0/0.parquet", data); f.table("t") })
 		f.interval = time.Hour
 		ctx := b.Context()
-		f.check(f.confined().Exec(ctx, "CREATE SECURE VIEW v AS SELECT * FROM "+f.table("t").From))
+		f.check(f.confined().Exec(ctx, "CREATE VIEW v AS SELECT * FROM "+f.table("t").From))
 		run("fresh", func() {
 			if _, err := f.Table(ctx, "t"); err != nil {
 				f.check(err)

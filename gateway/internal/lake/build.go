@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
@@ -19,7 +19,7 @@ import (
 
 // rules is part of every cache key. Raise it when a change to this package
 // would read the same files differently.
-const rules = 1
+const rules = 2
 
 // A manifest is all that is known of one version of a table. It is kept in the
 // cache, so a new process that finds the files unchanged starts no DuckDB.
@@ -38,13 +38,21 @@ type loaded struct {
 	served  *Table // the manifest's table, watched through this listing
 }
 
-func (t *loaded) serve() *loaded {
-	if t.Table != nil {
-		served := *t.Table
-		served.Changed = t.listing.Disturbed
-		t.served = &served
+// serve gives a table the parts that cannot be kept in a manifest.
+func (l *Lake) serve(t *loaded) *loaded {
+	if t.Table == nil {
+		return t
 	}
+	served, inPlace := *t.Table, hasParquet(t.listing)
+	// A text file is read through its converted copy, so it may grow under a query.
+	served.Changed = func() bool { return inPlace && t.listing.Disturbed() || !l.cache.Holds(t.Items...) }
+	served.Release = served.Scan
+	t.served = &served
 	return t
+}
+
+func hasParquet(listing *store.Listing) bool {
+	return slices.ContainsFunc(listing.Files, func(f store.File) bool { return formatOf(f) == parquet })
 }
 
 // refresh finds the current version of a table.
@@ -82,7 +90,7 @@ func (l *Lake) refresh(ctx context.Context, key string, last *loaded) (*loaded, 
 	}
 }
 
-func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, err error) {
+func (l *Lake) load(ctx context.Context, s *origin, last *loaded) (_ *loaded, err error) {
 	// No caller can recover for this goroutine, and the panic's value could be a cell.
 	defer func() {
 		if recover() != nil {
@@ -92,7 +100,7 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 	if s.err != nil {
 		return nil, s.err
 	}
-	if last != nil && last.entry == s.entry && last.listing.Current() && l.cache.Holds(last.Items) {
+	if last != nil && last.entry == s.entry && last.listing.Current() && l.cache.Holds(last.Items...) {
 		return last, nil
 	}
 	listing, err := l.store.Walk(ctx, s.entry)
@@ -108,14 +116,13 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 	} else if !l.cache.Load(slot, &next.manifest) {
 		next.manifest = manifest{}
 	}
-	if next.Inputs == inputs && (next.Table != nil || next.Fault != nil) && l.cache.Holds(next.Items) {
-		return next.serve(), nil
+	if next.Inputs == inputs && (next.Table != nil || next.Fault != nil) && l.cache.Holds(next.Items...) {
+		return l.serve(next), nil
 	}
 
 	listing.Settle()
 	// A text file is exempt, because a program that appends to a log keeps it open.
-	isParquet := func(f store.File) bool { return formatOf(f) == parquet }
-	if slices.ContainsFunc(listing.Files, isParquet) && listing.BeingWritten() {
+	if hasParquet(listing) && listing.BeingWritten() {
 		return nil, store.ErrChanged
 	}
 	t, err := b.run(ctx, listing.Files)
@@ -128,11 +135,11 @@ func (l *Lake) load(ctx context.Context, s *source, last *loaded) (_ *loaded, er
 	} else if err != nil {
 		return nil, err
 	} else {
-		t.Name, t.Version, t.Notes = s.name, string(inputs), b.notes
+		t.Name, t.Version, t.Notes = s.name, string(cache.KeyOf(inputs, b.items)), b.notes
 		next.Table, next.Items = t, b.items
 	}
 	l.cache.Save(slot, next.manifest)
-	return next.serve(), nil
+	return l.serve(next), nil
 }
 
 // A lastingFault will be found again for as long as the files stay the same, so
@@ -144,7 +151,7 @@ func (e lastingFault) Error() string { return e.fault.Error() }
 // A build prepares one version of one table.
 type build struct {
 	*Lake
-	source  *source
+	source  *origin
 	options TextOptions
 	reader  *text.Reader
 	notes   []string
@@ -165,10 +172,16 @@ func (b *build) run(ctx context.Context, listed []store.File) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	read := b.textTable
 	if formatOf(files[0]) == parquet {
-		return b.parquetTable(ctx, files)
+		read = b.parquetTable
 	}
-	return b.textTable(ctx, files)
+	t, err := read(ctx, files)
+	if err != nil {
+		return nil, err
+	}
+	t.Partitions = partitionColumns(files)
+	return t, nil
 }
 
 // dataFiles leaves out what is not data, and checks that the rest is of one kind.

@@ -17,11 +17,11 @@ import (
 type catalog struct {
 	names   []string
 	ignored []string           // files whose names do not say that they hold data
-	sources map[string]*source // by folded name
+	sources map[string]*origin // by folded name
 }
 
-// A source is the file or folder behind a table.
-type source struct {
+// An origin is the file or folder behind a table.
+type origin struct {
 	name  string
 	entry store.Entry
 	err   error
@@ -45,10 +45,10 @@ func (l *Lake) currentCatalog(ctx context.Context) (*catalog, error) {
 }
 
 func newCatalog(entries []store.Entry) *catalog {
-	c := &catalog{sources: map[string]*source{}}
-	var unreadable []*source
+	c := &catalog{sources: map[string]*origin{}}
+	var unreadable []*origin
 	for _, e := range entries {
-		s := &source{name: e.Name, entry: e}
+		s := &origin{name: e.Name, entry: e}
 		if !e.Folder {
 			var f format
 			if s.name, f = classify(e.Name); f == notData {
@@ -72,8 +72,8 @@ func newCatalog(entries []store.Entry) *catalog {
 	return c
 }
 
-// add returns the source that has the name, which is s unless it was taken.
-func (c *catalog) add(s *source) *source {
+// add returns the origin that has the name, which is s unless it was taken.
+func (c *catalog) add(s *origin) *origin {
 	s.name = strings.ToValidUTF8(s.name, "\ufffd")
 	key := ascii.Fold(s.name)
 	if c.sources[key] == nil {

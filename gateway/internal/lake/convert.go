@@ -9,8 +9,8 @@ import (
 	"os"
 	"slices"
 
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
@@ -138,7 +138,7 @@ func (c *conversion) convert(ctx context.Context, run []store.File, columns []te
 	written, err := c.engine.query(ctx, fmt.Sprintf(`COPY (SELECT %s FROM read_csv(%s, columns = {%s},
 		auto_detect = false, header = false, delim = ',', quote = '"', escape = '"', new_line = '\n', allow_quoted_nulls = false,
 		hive_partitioning = false, parallel = false, max_line_size = %d, buffer_size = %d)) TO %s (FORMAT parquet)`,
-		selected, fileList(staged), types, longest, 4*longest, duck.String(path)))
+		selected, duck.FileList(staged), types, longest, 4*longest, duck.String(path)))
 	if err == nil && !slices.Equal(written.Vectors()[0].Ints, []int64{stager.Rows}) {
 		err = &engineError{"Row Count"}
 	}

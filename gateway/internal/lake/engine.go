@@ -79,18 +79,6 @@ func (e *engine) close() {
 	}
 }
 
-// fileList names files exactly. DuckDB takes a plain string for a glob, so that
-// a[1].parquet reads a1.parquet, and escaping fails under allowed_directories.
-// In this form it neither globs nor skips a file that is missing.
-func fileList(paths ...string) string {
-	if len(paths) == 1 {
-		return "[{'filename': " + duck.String(paths[0]) + "}]"
-	}
-	// A view is bound again for every query, and one long string binds several
-	// times faster than a list of literals. No clean path holds two slashes.
-	return "list_transform(string_split(" + duck.String(strings.Join(paths, "//")) + ", '//'), lambda p: {'filename': p})"
-}
-
 func join[T any](items []T, sql func(T) string) string {
 	parts := make([]string, len(items))
 	for i, item := range items {

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 )

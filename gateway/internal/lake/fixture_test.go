@@ -64,7 +64,7 @@ func connect(t testing.TB, setup string) *duck.Conn {
 
 func (f *fixture) confined() *duck.Conn {
 	if f.conn == nil {
-		f.conn = connect(f.TB, "SET TimeZone = 'UTC'; SET disabled_optimizers = 'statistics_propagation'; SET allowed_directories = ["+
+		f.conn = connect(f.TB, "SET TimeZone = 'UTC'; SET allowed_directories = ["+
 			join(f.Dirs(), duck.String)+"]; SET enable_external_access = false; SET lock_configuration = true")
 	}
 	return f.conn
@@ -102,10 +102,10 @@ func (f *fixture) table(name string) *Table {
 	return t
 }
 
-// scan reads t through a secure view, and checks that it has the columns it claims.
+// scan reads t through a view, and checks that it has the columns it claims.
 func (f *fixture) scan(t *Table, where string) (string, error) {
 	f.Helper()
-	if err := f.confined().Exec(f.Context(), "CREATE OR REPLACE SECURE VIEW v AS SELECT * FROM "+t.From); err != nil {
+	if err := f.confined().Exec(f.Context(), "CREATE OR REPLACE VIEW v AS SELECT * FROM "+t.From); err != nil {
 		return "", err
 	}
 	result, err := f.conn.Query(f.Context(), "SELECT * FROM v WHERE "+where+" ORDER BY ALL")

@@ -1,4 +1,4 @@
-// Package lake is the catalog: it turns the files in a folder or a bucket into
+// Package lake is the source for files: it turns those in a folder or a bucket into
 // tables that the engine can scan as Parquet.
 //
 // Each file or sub-folder is a table. Local Parquet is read where it lies;
@@ -12,17 +12,18 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
-	"github.com/postern-sdk/postern/gateway/table"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
 // DefaultCacheBytes is the cache's limit if the configuration gives none.
@@ -35,7 +36,7 @@ type Config struct {
 	CacheBytes       int64
 	Endpoint, Region string                 // for S3
 	Tables           map[string]TextOptions // by table name
-	Progress         func(string)           // gets a line now and then during long work, one call at a time
+	Progress         func(string)           // gets a line now and then during long work; may be nil
 }
 
 // TextOptions settle what a table's text files leave open.
@@ -47,35 +48,15 @@ type Error = fault.Error
 
 var (
 	// ErrNotFound means that the lake has no table of that name.
-	ErrNotFound = errors.New("lake: no such table")
+	ErrNotFound = source.ErrNotFound
 	// ErrClosed means that the lake has been closed.
 	ErrClosed = errors.New("lake: closed")
 )
 
-// A Table is one version of a table. It is shared: do not change it.
-type Table struct {
-	Name    string
-	Columns []table.Column
-	// From is a DuckDB table expression that reads only Parquet under
-	// [Lake.Dirs], and has exactly Columns. No cast in it can throw.
-	From string
-	// Blind is From with no column's range or count of values shown to the planner.
-	// Row groups are still pruned.
-	Blind string
-	// Foreknown lists the columns whose values the planner has even so, for some
-	// files: partitions, and columns that a file lacks.
-	Foreknown []string
-	// Version changes whenever From, Columns or the data may have.
-	Version string
-	// Notes tell the operator what was skipped, guessed or kept as text.
-	Notes []string
+// A Table is one version of a table. Its From reads only Parquet under [Lake.Dirs].
+type Table = source.Table
 
-	// Changed reports whether the files may have changed since this version was
-	// found. If it is false, all that From has given so far came from this version.
-	Changed func() bool `json:"-"`
-}
-
-// A Lake is safe for goroutines.
+// A Lake is a [source.Source]. It is safe for goroutines.
 type Lake struct {
 	store    store.Store
 	root     string // tells this lake from others that share the cache
@@ -112,7 +93,7 @@ func Open(ctx context.Context, c Config) (*Lake, error) {
 			return nil, cacheFault(".", err)
 		}
 	}
-	if l.cache, err = cache.Open(cmp.Or(c.CacheDir, l.tempDir), l.limit); err != nil {
+	if l.cache, err = cache.Open(filepath.Join(cmp.Or(c.CacheDir, l.tempDir), "lake-v1"), l.limit, 1<<20); err != nil {
 		return nil, cacheFault(".", err)
 	}
 	if local != nil {
@@ -122,7 +103,7 @@ func Open(ctx context.Context, c Config) (*Lake, error) {
 	}
 	l.dirs = append(l.dirs, l.cache.Dir())
 	l.engine.dirs = l.dirs
-	l.progress = oneAtATime(c.Progress)
+	l.progress = c.Progress
 	l.work = newWorkers(ctx)
 	return l, nil
 }
@@ -158,7 +139,9 @@ func (l *Lake) Names(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	if len(c.names) == 0 {
-		return nil, fault.New(".", "holds no tables: put .parquet, .csv, .tsv or .jsonl files in it, or correct its path", l.root)
+		empty := fault.New(".", "holds no tables: put .parquet, .csv, .tsv or .jsonl files in it, or correct its path", l.root)
+		empty.Reason = source.NoTables
+		return nil, empty
 	}
 	return slices.Clone(c.names), nil
 }

@@ -8,7 +8,8 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/cache"
+	"github.com/postern-sdk/postern/gateway/internal/cache"
+	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
@@ -25,8 +26,9 @@ type part struct {
 
 // A fileSchema is shared by the parts that have it.
 type fileSchema struct {
-	columns []table.Column
-	places  map[string]int // by folded name
+	signature cache.Key
+	columns   []table.Column
+	places    map[string]int // by folded name
 }
 
 func (b *build) parquetTable(ctx context.Context, files []store.File) (*Table, error) {
@@ -94,7 +96,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 	if b.cache.Load(key, &kept) && len(kept.Files) == len(run) {
 		for signature, columns := range kept.Schemas {
 			if schemas[signature] == nil {
-				schemas[signature] = &fileSchema{columns: columns}
+				schemas[signature] = &fileSchema{signature: signature, columns: columns}
 			}
 		}
 		return kept.Files, nil
@@ -116,7 +118,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 			if err != nil {
 				return nil, brokenParquet(run[i], paths[i], err)
 			}
-			schemas[signature] = &fileSchema{columns: columns}
+			schemas[signature] = &fileSchema{signature: signature, columns: columns}
 		}
 		kept.Schemas[signature] = schemas[signature].columns
 	}
@@ -127,7 +129,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 // signatures hashes each file's raw schema, in one statement.
 func (b *build) signatures(ctx context.Context, paths []string) ([]cache.Key, error) {
 	result, err := b.engine.query(ctx, `SELECT file_name, sha256(to_json(list(element ORDER BY element.column_id))) AS signature
-		FROM (SELECT file_name, struct_pack(*COLUMNS(* EXCLUDE (file_name))) AS element FROM parquet_schema(`+fileList(paths...)+`))
+		FROM (SELECT file_name, struct_pack(*COLUMNS(* EXCLUDE (file_name))) AS element FROM parquet_schema(`+duck.FileList(paths...)+`))
 		GROUP BY file_name`)
 	if err != nil {
 		return nil, err
@@ -146,7 +148,7 @@ func (b *build) signatures(ctx context.Context, paths []string) ([]cache.Key, er
 }
 
 func (b *build) describe(ctx context.Context, path string) ([]table.Column, error) {
-	result, err := b.engine.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM read_parquet("+fileList(path)+", hive_partitioning = false))")
+	result, err := b.engine.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM read_parquet("+duck.FileList(path)+", hive_partitioning = false))")
 	if err != nil {
 		return nil, err
 	}

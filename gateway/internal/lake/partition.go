@@ -48,6 +48,19 @@ func partitionOf(f store.File) ([]text.Field, error) {
 	return fields, nil
 }
 
+// partitionColumns lists the keys of the files' partition folders.
+func partitionColumns(files []store.File) (columns []string) {
+	for _, f := range files {
+		fields, _ := partitionOf(f) // a table with a bad folder is not served
+		for _, field := range fields {
+			if !slices.Contains(columns, field.Name) {
+				columns = append(columns, field.Name)
+			}
+		}
+	}
+	return columns
+}
+
 func unescape(s string) string {
 	if plain, err := url.PathUnescape(s); err == nil {
 		return plain

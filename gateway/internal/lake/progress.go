@@ -8,16 +8,6 @@ import (
 	"time"
 )
 
-func oneAtATime(report func(string)) func(string) {
-	var mu sync.Mutex
-	return func(line string) {
-		if mu.Lock(); report != nil {
-			report(line)
-		}
-		mu.Unlock()
-	}
-}
-
 // A meter reports on one step of a build: at once if the step is large, and
 // then every two seconds. Quick work says nothing.
 type meter struct {
@@ -53,7 +43,7 @@ func (m *meter) skip(bytes int64) {
 func (m *meter) add(bytes int64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.done += bytes; time.Until(m.next) <= 0 {
+	if m.done += bytes; m.report != nil && time.Until(m.next) <= 0 {
 		m.next = time.Now().Add(reportInterval)
 		m.report(fmt.Sprintf("%s: %d%%", m.label, min(99, m.done*100/m.total)))
 	}

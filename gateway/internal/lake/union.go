@@ -1,6 +1,7 @@
 package lake
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -62,29 +63,25 @@ func tableOf(parts []part, columns []table.Column) *Table {
 		}
 		groups[like] = append(groups[like], p)
 	}
-	from := func(blind bool) string {
-		scans := make([]string, len(order))
-		for i, like := range order {
-			scans[i] = selectFrom(groups[like], columns, like.hive, blind)
+	// The scans go by what they are, older and narrower schemas first. Were it by
+	// their first files, one that holds only hidden rows would move the others' rows.
+	slices.SortFunc(order, func(a, b likeness) int {
+		if a.schema == b.schema {
+			return strings.Compare(fmt.Sprint(a.partition, a.hive), fmt.Sprint(b.partition, b.hive))
 		}
-		return "(" + strings.Join(scans, " UNION ALL ") + ")"
+		return cmp.Or(cmp.Compare(len(a.schema.columns), len(b.schema.columns)), cmp.Compare(a.schema.signature, b.schema.signature))
+	})
+	scans := make([]string, len(order))
+	for i, like := range order {
+		scans[i] = selectFrom(groups[like], columns, like.hive)
 	}
-	t := &Table{Columns: columns, From: from(false), Blind: from(true)}
-	for _, c := range columns {
-		if slices.ContainsFunc(order, func(like likeness) bool {
-			own, inFile := like.schema.find(c.Name)
-			return !inFile || own.Type == nullType
-		}) {
-			t.Foreknown = append(t.Foreknown, c.Name)
-		}
-	}
-	return t
+	return &Table{Columns: columns, From: "(" + strings.Join(scans, " UNION ALL ") + ")"}
 }
 
 // selectFrom gives columns from parts that are alike. With hive, the engine
 // reads partition values from the paths; without, the parts share theirs and
 // they are constants. It prunes files either way.
-func selectFrom(parts []part, columns []table.Column, hive, blind bool) string {
+func selectFrom(parts []part, columns []table.Column, hive bool) string {
 	first := parts[0]
 	list := join(columns, func(c table.Column) string {
 		own, inFile := first.schema.find(c.Name)
@@ -116,10 +113,7 @@ func selectFrom(parts []part, columns []table.Column, hive, blind bool) string {
 	// Most writers leave NaN out of a maximum. Trusting that one would drop a NaN
 	// from "x > 5", or not, as the other rows decide, hidden ones included.
 	options := fmt.Sprintf("hive_partitioning = %t, hive_types_autocast = false, can_have_nan = true", hive)
-	if blind {
-		options += ", column_statistics = MAP {" + join(first.schema.columns, func(c table.Column) string { return duck.String(c.Name) + ": MAP {}" }) + "}"
-	}
-	scan := "read_parquet(" + fileList(paths...) + ", " + options + ")"
+	scan := "read_parquet(" + duck.FileList(paths...) + ", " + options + ")"
 	// If a file loses its column "filename", DuckDB's virtual one would answer
 	// to that name, with the file's path. A star leaves virtual columns behind.
 	if slices.ContainsFunc(virtualColumns, first.schema.has) {

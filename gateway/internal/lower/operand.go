@@ -1,7 +1,10 @@
 package lower
 
 import (
+	"cmp"
 	"regexp"
+	"strings"
+	"time"
 
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
@@ -15,6 +18,52 @@ func Operand(typ string, value any) (text string, fits bool) {
 	c.compare("", plan.EQ, value)
 	text, _ = literal(inUTC(typ, value))
 	return text, len(c.misfits) == 0
+}
+
+// MeansTheSameInSQL reports whether a comparison in the caller's SQL keeps the rows
+// that it would in a plan. That is so where DuckDB brings both sides to a type that
+// holds them exactly. Otherwise it rounds, or throws.
+func MeansTheSameInSQL(typ string, value any) bool {
+	operand, fits := Operand(typ, value)
+	_, isText := value.(string)
+	before, after, _ := strings.Cut(strings.TrimLeft(operand, "+-"), ".")
+	t, isExact := exactType(typ)
+	switch {
+	case !fits:
+		return false
+	case isExact:
+		return !isText && len(before) <= 18 && max(t.scale, len(after)) <= 18 && len(after) <= max(t.scale, 38-t.wholeDigits())
+	case typ == "DOUBLE":
+		return !isText && len(before)+len(after) <= 15
+	case typ == "UUID":
+		return CanonicalUUID.MatchString(operand)
+	case isInstant(typ):
+		at, isISO := Instant(operand)
+		// In SQL, a text loses its offset to a type with no zone, and its time of day to a DATE.
+		losesOffset := isText && operand != value && typ != "TIMESTAMP WITH TIME ZONE"
+		losesTime := isText && typ == "DATE" && len(operand) > len(time.DateOnly)
+		outOfRange := typ == "TIMESTAMP_NS" && (at.Year() < 1678 || at.Year() > 2261)
+		return wellKnownInstants[typ] && isISO && !losesOffset && !losesTime && !outOfRange
+	}
+	return typ == "VARCHAR" || typ == "BOOLEAN"
+}
+
+var wellKnownInstants = map[string]bool{"DATE": true, "TIMESTAMP": true, "TIMESTAMP_NS": true, "TIMESTAMP WITH TIME ZONE": true}
+
+// CanonicalUUID matches a UUID with its hyphens.
+var CanonicalUUID = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`)
+
+var isoTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d(?:\.\d{1,9})?)?)?$`)
+
+// Instant reads a date or a time in ISO 8601, as [Operand] leaves it: in UTC.
+// It does not know DuckDB's many other forms.
+func Instant(operand string) (_ time.Time, ok bool) {
+	match := isoTime.FindStringSubmatch(operand)
+	if match == nil {
+		return time.Time{}, false
+	}
+	at, err := time.Parse(time.RFC3339Nano, match[1]+"T"+cmp.Or(match[2], "00:00")+cmp.Or(match[3], ":00")+"Z")
+	return at, err == nil
 }
 
 var isoDate = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?($|[ T]\d)|^-?infinity$`)

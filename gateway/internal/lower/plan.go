@@ -72,23 +72,13 @@ func (l *lowering) subquery(fields []field, rest string) relation {
 func (l *lowering) relation(p plan.Plan) relation {
 	switch p := p.(type) {
 	case plan.Scan:
-		var fields []field
-		for _, column := range l.views[p.Relation] {
-			fields = append(fields, field{column.Name, "source." + duck.Ident(column.Name), column.Type})
-		}
-		return l.subquery(fields, duck.Ident(p.Relation)+" AS source")
+		return l.scan(l.views[p.Relation], duck.Ident(p.Relation))
 	case plan.Project:
 		r := l.relation(p.Input)
 		r.fields = slices.DeleteFunc(r.fields, func(f field) bool { return !slices.Contains(p.Columns, f.name) })
 		return r
 	case plan.Filter:
-		r := l.relation(p.Input)
-		c := conditions{fields: r.fields}
-		where := c.sql(p.Where)
-		if len(c.misfits) > 0 {
-			l.fail("%s; compare a column of the filter's input with a string, bool, int, int64, float64, plan.Decimal or time.Time that suits it", c.misfits[0])
-		}
-		return l.subquery(r.fields, r.from+" WHERE "+where)
+		return l.filter(p.Where, l.relation(p.Input))
 	case plan.Join:
 		left, right := l.relation(p.Left), l.relation(p.Right)
 		on := l.column(left, p.LeftKey).sql + " = " + l.column(right, p.RightKey).sql
@@ -100,19 +90,42 @@ func (l *lowering) relation(p plan.Plan) relation {
 		if len(p.Keys) == 0 {
 			return r
 		}
-		keys := make([]string, len(p.Keys))
-		for i, key := range p.Keys {
-			if keys[i] = l.column(r, key.Column).sql; key.Descending {
-				keys[i] += " DESC"
-			}
-		}
-		return l.subquery(r.fields, r.from+" ORDER BY "+strings.Join(keys, " NULLS LAST, ")+" NULLS LAST")
+		return l.subquery(r.fields, r.from+" ORDER BY "+strings.Join(l.sortKeys(p.Keys, r), ", "))
 	case plan.Limit:
 		r := l.relation(p.Input)
 		return l.subquery(r.fields, fmt.Sprintf("%s LIMIT %d", r.from, p.Rows))
 	}
 	l.err = errors.New("the plan holds a step that cannot run")
 	return relation{}
+}
+
+func (l *lowering) scan(columns []table.Column, from string) relation {
+	var fields []field
+	for _, column := range columns {
+		fields = append(fields, field{column.Name, "source." + duck.Ident(column.Name), column.Type})
+	}
+	return l.subquery(fields, from+" AS source")
+}
+
+func (l *lowering) filter(p plan.Predicate, r relation) relation {
+	c := conditions{fields: r.fields}
+	where := c.sql(p)
+	if len(c.misfits) > 0 {
+		l.fail("%s; compare a column of the filter's input with a string, bool, int, int64, float64, plan.Decimal or time.Time that suits it", c.misfits[0])
+	}
+	return l.subquery(r.fields, r.from+" WHERE "+where)
+}
+
+func (l *lowering) sortKeys(keys []plan.SortKey, r relation) []string {
+	sql := make([]string, len(keys))
+	for i, key := range keys {
+		sql[i] = l.column(r, key.Column).sql
+		if key.Descending {
+			sql[i] += " DESC"
+		}
+		sql[i] += " NULLS LAST"
+	}
+	return sql
 }
 
 func (l *lowering) aggregate(p plan.Aggregate, r relation) relation {

@@ -1,4 +1,4 @@
-// Package lower writes DuckDB's SQL for views and for rewritten plans.
+// Package lower writes DuckDB's SQL for views, extracts and rewritten plans.
 //
 // Names and values only ever enter that SQL quoted. Filters and masks cannot
 // throw, since an error would tell of the row that raised it.
@@ -78,7 +78,16 @@ func (c *conditions) join(terms []plan.Predicate, operator, empty string) string
 // in gathers the plain equalities into one IN, which DuckDB can look up.
 func (c *conditions) in(p plan.In) string {
 	f, _ := find(c.fields, p.Column)
-	var literals, terms []string
+	literals, terms := c.equalities(p)
+	if len(literals) > 0 {
+		terms = append(terms, f.sql+" IN ("+strings.Join(literals, ", ")+")")
+	}
+	return "(" + strings.Join(append(terms, "false"), " OR ") + ")"
+}
+
+// equalities gives a literal for each value that the column can equal, and a condition for each other.
+func (c *conditions) equalities(p plan.In) (literals, terms []string) {
+	f, _ := find(c.fields, p.Column)
 	for _, value := range p.Values {
 		term := c.compare(p.Column, plan.EQ, value)
 		if literal, plain := strings.CutPrefix(term, "("+f.sql+" = "); plain {
@@ -87,10 +96,7 @@ func (c *conditions) in(p plan.In) string {
 			terms = append(terms, term)
 		}
 	}
-	if len(literals) > 0 {
-		terms = append(terms, f.sql+" IN ("+strings.Join(literals, ", ")+")")
-	}
-	return "(" + strings.Join(append(terms, "false"), " OR ") + ")"
+	return literals, terms
 }
 
 func (c *conditions) misfit(column string) string {
@@ -121,7 +127,10 @@ func (c *conditions) compare(column string, op plan.Op, value any) string {
 		right = duck.String(text)
 	case isFloat(f.typ) && numeric:
 	case f.typ == "BOOLEAN" && (text == "true" || text == "false"):
-	case f.typ == "DATE" && (kind == "time" || kind == "text" && len(text) > len(time.DateOnly)):
+	case f.typ == "DATE" && kind == "time":
+		day, timeOfDay, _ := strings.Cut(text, " ")
+		return compareWithFloor(f, op, "TRY_CAST("+duck.String(day)+" AS DATE)", timeOfDay == "00:00:00")
+	case f.typ == "DATE" && kind == "text" && len(text) > len(time.DateOnly):
 		// A cast to DATE would drop the time of day.
 		f.sql, right = "TRY_CAST("+f.sql+" AS TIMESTAMP)", "TRY_CAST("+duck.String(text)+" AS TIMESTAMP)"
 	case isInstant(f.typ) && kind == "time":
@@ -222,6 +231,8 @@ func exactType(typ string) (exact, bool) {
 	return exact{low: new(big.Int).Neg(high), high: high, scale: scale}, true
 }
 
+func (t exact) wholeDigits() int { return len(t.high.String()) - t.scale }
+
 // compare is exact where a cast would round or overflow: age >= 18.5 on whole
 // numbers becomes age > 18.
 func (t exact) compare(f field, op plan.Op, number string) string {
@@ -230,23 +241,32 @@ func (t exact) compare(f field, op plan.Op, number string) string {
 	value.Mul(value, new(big.Rat).SetInt(unit))
 	floor := new(big.Int).Div(value.Num(), value.Denom())
 
-	always := func(holds bool) string { // still NULL for NULL
-		return fmt.Sprintf("(CASE WHEN %s IS NOT NULL THEN %t END)", f.sql, holds)
-	}
-	less, greater := op == plan.LT || op == plan.LE, op == plan.GT || op == plan.GE
 	switch {
 	case floor.Cmp(t.high) > 0:
-		return always(less || op == plan.NE)
+		return constant(f, op == plan.LT || op == plan.LE || op == plan.NE)
 	case floor.Cmp(t.low) < 0:
-		return always(greater || op == plan.NE)
-	case value.IsInt():
-	case less:
-		op = plan.LE
-	case greater:
-		op = plan.GT
-	default:
-		return always(op == plan.NE)
+		return constant(f, op == plan.GT || op == plan.GE || op == plan.NE)
 	}
 	digits := new(big.Rat).SetFrac(floor, unit).FloatString(t.scale)
-	return "(" + f.sql + " " + operators[op] + " '" + digits + "'::" + f.typ + ")"
+	return compareWithFloor(f, op, "'"+digits+"'::"+f.typ, value.IsInt())
+}
+
+// compareWithFloor compares a column with a value, given the greatest value of
+// the column's type that is not above it, and whether the two are equal.
+func compareWithFloor(f field, op plan.Op, floor string, equal bool) string {
+	switch {
+	case equal:
+	case op == plan.LT || op == plan.LE:
+		op = plan.LE
+	case op == plan.GT || op == plan.GE:
+		op = plan.GT
+	default:
+		return constant(f, op == plan.NE)
+	}
+	return "(" + f.sql + " " + operators[op] + " " + floor + ")"
+}
+
+// constant is a comparison that has one outcome for every value, and is NULL for NULL.
+func constant(f field, holds bool) string {
+	return fmt.Sprintf("(CASE WHEN %s IS NOT NULL THEN %t END)", f.sql, holds)
 }

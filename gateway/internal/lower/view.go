@@ -3,8 +3,10 @@ package lower
 import (
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/policy"
@@ -18,7 +20,6 @@ type View struct {
 
 	selects, where string
 	hides          bool // some row or cell of the columns that it reads
-	varies         bool // what it hides differs from row to row
 }
 
 // NewView lowers a policy's view of a table whose columns are source. hashKey
@@ -36,16 +37,40 @@ func NewView(view policy.View, source []table.Column, hashKey []byte) View {
 	for i, column := range view.Columns {
 		f := c.cell(column, byName[column.Name], hashKey)
 		out.hides = out.hides || !always(column.Clear)
-		out.varies = out.varies || !always(column.Clear) && (column.Clear != nil || !always(column.Masked))
 		selects[i] = f.sql + " AS " + duck.Ident(f.name)
 		out.Columns = append(out.Columns, table.Column{Name: f.name, Type: f.typ})
 	}
 	out.selects = strings.Join(selects, ", ")
 	if view.Rows != nil {
-		out.where, out.hides, out.varies = " WHERE "+c.sql(view.Rows), true, true
+		out.where, out.hides = " WHERE "+c.sql(view.Rows), true
 	}
 	out.Misfits = c.misfits
 	return out
+}
+
+// Hides reports whether the view has a row filter, a mask or a hidden cell.
+func (v View) Hides() bool { return v.hides }
+
+// Select returns the view as a query on a table expression.
+func (v View) Select(from string) string {
+	return "SELECT " + v.selects + " FROM " + from + " AS source" + v.where
+}
+
+// Stub returns a query with the given columns and one row of NULLs.
+// An error met on stubs cannot hold a cell, a path or a filter.
+func Stub(columns []table.Column) string {
+	nulls, names := make([]string, len(columns)), make([]string, len(columns))
+	for i, column := range columns {
+		nulls[i], names[i] = "NULL::"+column.Type, duck.Ident(column.Name)
+	}
+	return "FROM (VALUES (" + strings.Join(nulls, ", ") + ")) AS source(" + strings.Join(names, ", ") + ")"
+}
+
+// ShowsWhole reports whether a view has a column in the clear on each of its rows.
+func ShowsWhole(view policy.View, column string) bool {
+	return slices.ContainsFunc(view.Columns, func(c policy.Column) bool {
+		return ascii.Fold(c.Name) == ascii.Fold(column) && always(c.Clear)
+	})
 }
 
 // cell writes the cell rule: clear, else masked, else NULL.

@@ -13,21 +13,6 @@ import (
 //go:embed functions.txt
 var functionsFile string
 
-//go:embed vetted.txt
-var vettedFile string
-
-var vetted = sync.OnceValue(func() map[string]bool {
-	found := map[string]bool{}
-	for line := range strings.Lines(vettedFile) {
-		if line[0] != '#' {
-			for name := range strings.FieldsSeq(line) {
-				found[name] = true
-			}
-		}
-	}
-	return found
-})
-
 // sections maps each function to its section of functions.txt. Functions in
 // FROM and types have their own namespaces, marked here by a leading "from " or "type ".
 var sections = sync.OnceValue(func() map[string]string {
@@ -57,30 +42,26 @@ const (
 
 // call checks a scalar, aggregate or window call, and walks its parts.
 func (w *walker) call(call node, fields fields) error {
-	path := call.path()
+	path := call.Path()
 	if len(path) == 0 {
 		return unsupported("a call with no name")
 	}
-	name, args := ascii.Fold(path[len(path)-1]), call.list("arguments")
+	name, args := ascii.Fold(path[len(path)-1]), call.List("arguments")
 	// In x.f(y), the binder makes x the first argument; names reorder them,
 	// and *COLUMNS(…) shifts them.
 	inPlace := len(path) == 1
 	for _, arg := range args {
-		inPlace = inPlace && arg.text("name") == "" && arg.child("expression").text("type") != "OPERATOR_UNPACK"
+		inPlace = inPlace && arg.Text("name") == "" && arg.Child("expression").Text("type") != "OPERATOR_UNPACK"
 	}
 	literal := func(i int) (string, bool) {
 		if !inPlace || i >= len(args) {
 			return "", false
 		}
-		constant := args[i].child("expression").child("literal")
-		return constant.text("text"), constant.text("kind") == "STRING"
+		constant := args[i].Child("expression").Child("literal")
+		return constant.Text("text"), constant.Text("kind") == "STRING"
 	}
 
 	section := sections()[name]
-	// An aggregate or a window is computed after any row filter.
-	if call.text("class") == "FUNCTION" && section != "aggregate" && !vetted()[name] {
-		w.Unvetted = true
-	}
 	replaces := section == "replace"
 	if replaces {
 		section = "bounded"
@@ -96,7 +77,6 @@ func (w *walker) call(call node, fields fields) error {
 			return refuse("write %s without a catalog's name in front", name)
 		}
 		w.Bounded = appendNew(w.Bounded, name)
-		w.Unvetted = w.Unvetted || replaces // whose check is in a lambda
 	case "format":
 		if format, ok := literal(0); !ok || isWide(name, format) {
 			return refuse("%s needs a literal format as its first argument, with widths of at most three digits", name)
@@ -125,7 +105,7 @@ func (w *walker) call(call node, fields fields) error {
 			return err
 		}
 	}
-	if err := w.fields(call.without("arguments"), fields); err != nil {
+	if err := w.fields(call.Without("arguments"), fields); err != nil {
 		return err
 	}
 	w.unnested = unnested
@@ -163,9 +143,9 @@ func isWide(function, format string) bool {
 
 // tableFunction checks a call in FROM.
 func (w *walker) tableFunction(ref node, fields fields) error {
-	call := ref.child("function")
-	path := call.path()
-	if call.text("class") != "FUNCTION" || len(path) != 1 || sections()["from "+ascii.Fold(path[0])] != "table" {
+	call := ref.Child("function")
+	path := call.Path()
+	if call.Text("class") != "FUNCTION" || len(path) != 1 || sections()["from "+ascii.Fold(path[0])] != "table" {
 		return refuse("the table function %s does not exist or is not allowed; read the lake by naming its tables", quote(strings.Join(path, ".")))
 	}
 	w.unnested = ascii.Fold(path[0]) == "unnest"

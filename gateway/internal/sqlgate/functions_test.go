@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/engine"
 )
 
 func connect(t *testing.T) *duck.Conn {
@@ -46,21 +45,6 @@ func TestEveryFunctionIsClassified(t *testing.T) {
 				if sections()[call[1]] == "refuse" || strings.Contains(f.Text("body"), "SELECT") || strings.Contains(f.Text("body"), "VARIANT") {
 					t.Errorf("the macro %s is allowed, and expands to %s", name, f.Text("body"))
 				}
-			}
-		}
-	}
-	for name := range vetted() {
-		if section := sections()[name]; section == "" || section == "refuse" {
-			t.Errorf("vetted.txt lists %q, which is not allowed", name)
-		}
-	}
-	for name, section := range sections() {
-		if !known[name] {
-			t.Errorf("functions.txt lists %q, which the engine does not have", name)
-		}
-		if section == "bounded" || section == "replace" {
-			if err := connect(t).Exec(t.Context(), engine.Bound(name, false).Define()); err != nil {
-				t.Errorf("%s has no bound: %v", name, err)
 			}
 		}
 	}

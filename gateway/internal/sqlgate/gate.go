@@ -2,7 +2,7 @@
 // lists the names it reads. It judges the tree that DuckDB's own parser makes,
 // so the gate and the engine cannot disagree about what the text means.
 //
-// The gate never edits a statement. The engine runs the caller's own text on a
+// The gate never edits a statement. The engine runs the text that passed on a
 // connection where every name listed here is a view made for that caller.
 package sqlgate
 
@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 )
 
 // A Query is what the gate found in a statement that it lets through.
@@ -28,12 +29,6 @@ type Query struct {
 	// means that each call is made once rather than for each row, and so may make more.
 	Bounded []string
 	Once    bool
-	// Scans counts the references to tables and CTEs.
-	Scans int
-	// Unvetted means that a function is not in vetted.txt.
-	Unvetted bool
-	// SamplesByLayout means that a sample depends on where rows lie in storage.
-	SamplesByLayout bool
 	// ShowTables means SHOW TABLES, which the engine must not be asked.
 	ShowTables bool
 
@@ -72,17 +67,17 @@ func Check(sql, tree string) (*Query, error) {
 		return nil, refuse("the statement is nested too deeply, or holds a number out of range")
 	}
 	if root["error"] != false {
-		if root.text("error_type") != "parser" {
+		if root.Text("error_type") != "parser" {
 			return nil, errNotSelect
 		}
-		reason, _, _ := strings.Cut(root.text("error_message"), ". Use \"SET")
-		return nil, &Refusal{Syntax: true, Reason: fmt.Sprintf("%.300s%s", reason, Place(sql, root.text("position"))), Hint: syntaxHint}
+		reason, _, _ := strings.Cut(root.Text("error_message"), ". Use \"SET")
+		return nil, &Refusal{Syntax: true, Reason: fmt.Sprintf("%.300s%s", reason, Place(sql, root.Text("position"))), Hint: syntaxHint}
 	}
-	statements := root.list("statements")
+	statements := root.List("statements")
 	if len(statements) != 1 {
 		return nil, refuse("send one statement at a time; this text holds %d", len(statements))
 	}
-	if isShowTables(statements[0].child("node")) {
+	if isShowTables(statements[0].Child("node")) {
 		return &Query{ShowTables: true}, nil
 	}
 	w := walker{Query: Query{names: map[string]bool{}, references: map[int][]string{}}, aliases: map[string]int{}}
@@ -104,10 +99,10 @@ func Place(sql, position string) string {
 }
 
 func isShowTables(query node) bool {
-	from := query.child("from_table")
-	name := ascii.Fold(strings.Join(from.path(), "."))
-	return from.text("show_type") == "SHOW_SPECIAL" && (name == `"tables"` || name == "__show_tables_expanded") ||
-		from.text("show_type") == "SHOW_FROM" && name == "main."
+	from := query.Child("from_table")
+	name := ascii.Fold(strings.Join(from.Path(), "."))
+	return from.Text("show_type") == "SHOW_SPECIAL" && (name == `"tables"` || name == "__show_tables_expanded") ||
+		from.Text("show_type") == "SHOW_FROM" && name == "main."
 }
 
 type walker struct {
@@ -159,9 +154,9 @@ func (w *walker) node(role string, n node) error {
 	kind := role
 	switch role {
 	case "expression":
-		kind += " " + n.text("class")
+		kind += " " + n.Text("class")
 	case "query", "table", "modifier":
-		kind += " " + n.text("type")
+		kind += " " + n.Text("type")
 	}
 	fields, ok := grammar[kind]
 	switch {
@@ -184,16 +179,16 @@ func (w *walker) node(role string, n node) error {
 	case role == "query":
 		return w.query(n, fields)
 	case kind == "table BASE_TABLE":
-		if err := w.table(n.path()); err != nil {
+		if err := w.table(n.Path()); err != nil {
 			return err
 		}
-	case kind == "table JOIN" && !slices.Contains(joinTypes, n.text("join_type")):
-		return unsupported("a join of type " + n.text("join_type"))
+	case kind == "table JOIN" && !slices.Contains(joinTypes, n.Text("join_type")):
+		return unsupported("a join of type " + n.Text("join_type"))
 	case kind == "table TABLE_FUNCTION":
 		return w.tableFunction(n, fields)
 	case kind == "table SHOW_REF":
 		// SHOW x falls back to the setting named x.
-		if show := n.text("show_type"); show != "DESCRIBE" && show != "SUMMARY" || n["query"] == nil || len(n.path()) > 0 {
+		if show := n.Text("show_type"); show != "DESCRIBE" && show != "SUMMARY" || n["query"] == nil || len(n.Path()) > 0 {
 			return refuse("the only SHOW is SHOW TABLES, by itself; for a table's columns use DESCRIBE")
 		}
 	case kind == "expression FUNCTION" || kind == "expression WINDOW":
@@ -203,8 +198,8 @@ func (w *walker) node(role string, n node) error {
 		return w.call(n, fields)
 	case kind == "expression TYPE":
 		return w.typeName(n, fields)
-	case kind == "literal" && !slices.Contains(literalKinds, n.text("kind")):
-		return unsupported("a literal of kind " + n.text("kind"))
+	case kind == "literal" && !slices.Contains(literalKinds, n.Text("kind")):
+		return unsupported("a literal of kind " + n.Text("kind"))
 	}
 	return w.fields(n, fields)
 }
@@ -220,7 +215,7 @@ func (w *walker) fields(n node, fields fields) error {
 		var err error
 		items, isList := n[name].([]any)
 		switch role, ok := fields[name]; {
-		case !ok && !isEmpty(n[name]):
+		case !ok && !sqltree.IsEmpty(n[name]):
 			err = unsupported(strings.ReplaceAll(name, "_", " "))
 		case role == "expression" && isList:
 			err = w.operands(n, name, items)
@@ -234,34 +229,29 @@ func (w *walker) fields(n node, fields fields) error {
 	return nil
 }
 
-func isEmpty(value any) bool {
-	list, isList := value.([]any)
-	return value == nil || value == "" || isList && len(list) == 0
-}
-
 // query walks a query with its CTEs in scope: each sees those before it, and a
 // recursive one sees itself.
 func (w *walker) query(n node, fields fields) error {
 	outer, aliases := len(w.scope), w.aliases
 	defer func() { w.scope, w.aliases = w.scope[:outer], aliases }()
 	w.aliases = maps.Clone(aliases)
-	for _, entry := range n.child("cte_map").list("map") {
+	for _, entry := range n.Child("cte_map").List("map") {
 		size, err := w.walkCopied("cte", entry["value"], 0)
 		if err != nil {
 			return err
 		}
 		w.size -= size // it counts where it is read
-		inlined := w.inlines && entry.child("value").text("materialized") != "CTE_MATERIALIZE_ALWAYS"
-		w.scope = append(w.scope, cte{name: ascii.Fold(entry.text("key")), size: size, inlined: inlined})
+		inlined := w.inlines && entry.Child("value").Text("materialized") != "CTE_MATERIALIZE_ALWAYS"
+		w.scope = append(w.scope, cte{name: ascii.Fold(entry.Text("key")), size: size, inlined: inlined})
 	}
-	if n.text("type") != "RECURSIVE_CTE_NODE" {
+	if n.Text("type") != "RECURSIVE_CTE_NODE" {
 		return w.fields(n, fields)
 	}
 	// Only the second branch can see the CTE. Anywhere else its name is a table's.
-	if err := w.fields(n.without("right"), fields); err != nil {
+	if err := w.fields(n.Without("right"), fields); err != nil {
 		return err
 	}
-	w.scope = append(w.scope, cte{name: ascii.Fold(n.text("cte_name")), recursing: true})
+	w.scope = append(w.scope, cte{name: ascii.Fold(n.Text("cte_name")), recursing: true})
 	return w.walk("query", n["right"])
 }
 

@@ -1,9 +1,10 @@
 package sqlgate
 
 import (
-	"maps"
 	"slices"
 	"strings"
+
+	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 )
 
 // fields maps each field of a node to the role of what it holds, alone or in
@@ -94,51 +95,4 @@ func compile(kinds, common map[string]string) map[string]fields {
 	return compiled
 }
 
-// A node is one object of the tree that json_serialize_sql gives. Reading a
-// field that it lacks gives the zero value.
-type node map[string]any
-
-func (n node) text(field string) string {
-	text, _ := n[field].(string)
-	return text
-}
-
-func (n node) child(field string) node {
-	child, _ := n[field].(map[string]any)
-	return child
-}
-
-func (n node) list(field string) []node {
-	items, _ := n[field].([]any)
-	nodes := make([]node, len(items))
-	for i, item := range items {
-		nodes[i], _ = item.(map[string]any)
-	}
-	return nodes
-}
-
-func (n node) texts(field string) []string {
-	items, _ := n[field].([]any)
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i], _ = item.(string)
-	}
-	return texts
-}
-
-func (n node) without(field string) node {
-	n = maps.Clone(n)
-	delete(n, field)
-	return n
-}
-
-// path is the name that the binder uses. It ignores table_name and function_name.
-func (n node) path() []string { return n.child("qualified_name").texts("path") }
-
-// name is the last part of the path, or "".
-func (n node) name() string {
-	if path := n.path(); len(path) > 0 {
-		return path[len(path)-1]
-	}
-	return ""
-}
+type node = sqltree.Node

@@ -29,7 +29,7 @@ func (w *walker) grow(nodes int) error {
 
 // weight is a node's own size, with that of the alias that it may stand for.
 func (w *walker) weight(kind string, n node) int {
-	switch names := n.texts("column_names"); {
+	switch names := n.Texts("column_names"); {
 	case strings.HasPrefix(kind, "query "):
 		return selectNodes
 	case len(names) > maxNameDots:
@@ -43,10 +43,10 @@ func (w *walker) weight(kind string, n node) int {
 // copiesOf says how many more times the engine may write out a node's field.
 func copiesOf(n node, field string) int {
 	switch {
-	case n.text("class") == "BETWEEN" && field == "input", n.text("type") == "PIVOT" && field == "source":
+	case n.Text("class") == "BETWEEN" && field == "input", n.Text("type") == "PIVOT" && field == "source":
 		return 1
 	case field == "from_table":
-		return timesSelected(n.list("select_list")) - 1
+		return timesSelected(n.List("select_list")) - 1
 	}
 	return 0
 }
@@ -55,8 +55,8 @@ func copiesOf(n node, field string) int {
 func timesSelected(list []node) int {
 	stars := map[string]int{}
 	for _, item := range list {
-		if item.text("class") == "STAR" && item["expr"] == nil {
-			stars[ascii.Fold(item.text("relation_name"))]++
+		if item.Text("class") == "STAR" && item["expr"] == nil {
+			stars[ascii.Fold(item.Text("relation_name"))]++
 		}
 	}
 	bare := stars[""]
@@ -79,15 +79,15 @@ func (w *walker) operands(n node, field string, items []any) error {
 	const shortList = 6 // a longer one becomes a join, and is not written out as comparisons
 	for i, item := range items {
 		copies := 0
-		if i == 0 && strings.HasSuffix(n.text("type"), "_IN") {
+		if i == 0 && strings.HasSuffix(n.Text("type"), "_IN") {
 			copies = max(0, min(len(items)-1, shortList)-1)
 		}
 		size, err := w.walkCopied("expression", item, copies)
 		if err != nil {
 			return err
 		}
-		if object, _ := item.(map[string]any); field == "select_list" && node(object).text("alias") != "" {
-			w.aliases[ascii.Fold(node(object).text("alias"))] = size
+		if object, _ := item.(map[string]any); field == "select_list" && node(object).Text("alias") != "" {
+			w.aliases[ascii.Fold(node(object).Text("alias"))] = size
 		}
 	}
 	return nil

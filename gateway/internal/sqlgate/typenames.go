@@ -19,17 +19,17 @@ func allowedType(name string) bool {
 }
 
 func (w *walker) typeName(n node, fields fields) error {
-	name := n.text("type_name")
-	if len(n.path()) > 0 {
-		name = n.name()
+	name := n.Text("type_name")
+	if len(n.Path()) > 0 {
+		name = n.Name()
 	}
 	if !allowedType(name) {
 		return &Refusal{Reason: "the type " + quote(name) + " does not exist or is not allowed", Hint: "use one such as BIGINT, DOUBLE, DECIMAL(18,2), VARCHAR, DATE, TIMESTAMP or JSON"}
 	}
 	outer := w.array
 	defer func() { w.array = outer }()
-	if children := n.list("children"); ascii.Fold(name) == "array" && len(children) > 1 {
-		length, err := strconv.Atoi(children[1].child("literal").text("text"))
+	if children := n.List("children"); ascii.Fold(name) == "array" && len(children) > 1 {
+		length, err := strconv.Atoi(children[1].Child("literal").Text("text"))
 		if w.array = max(outer, 1) * length; err != nil || length > maxArray || w.array > maxArray {
 			return refuse("a fixed-size array type may hold at most %d elements; use a list", maxArray)
 		}
@@ -42,13 +42,13 @@ var plainType = regexp.MustCompile(`^[\w ,()\[\]]{1,400}$`)
 
 // isPlainStructure judges the argument of from_json that says which types to make.
 func isPlainStructure(argument node) bool {
-	constant := argument.child("expression")
-	if ascii.Fold(constant.child("type_expr").text("type_name")) == "json" {
-		constant = constant.child("child")
+	constant := argument.Child("expression")
+	if ascii.Fold(constant.Child("type_expr").Text("type_name")) == "json" {
+		constant = constant.Child("child")
 	}
 	var structure any
-	return (argument.text("name") == "" || ascii.Fold(argument.text("name")) == "structure") &&
-		json.Unmarshal([]byte(constant.child("literal").text("text")), &structure) == nil && isPlain(structure, 32)
+	return (argument.Text("name") == "" || ascii.Fold(argument.Text("name")) == "structure") &&
+		json.Unmarshal([]byte(constant.Child("literal").Text("text")), &structure) == nil && isPlain(structure, 32)
 }
 
 func isPlain(structure any, depth int) bool {

@@ -8,10 +8,11 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 )
 
 // Reads reports whether the query may read a column of that name. It must
-// err towards yes: the audit log and the choice of a view's barrier rest on it.
+// err towards yes: the audit log and the columns of an extract rest on it.
 func (q *Query) Reads(column string) bool {
 	_, named := q.names[ascii.Fold(column)]
 	return q.allColumns || named
@@ -53,7 +54,7 @@ func (w *walker) note(kind string, n node) {
 	switch kind {
 	case "expression COLUMN_REF":
 		w.perRow++
-		names := n.texts("column_names")
+		names := n.Texts("column_names")
 		if offset, ok := n["query_location"].(float64); ok && offset < math.MaxInt32 {
 			w.references[int(offset)] = names
 		}
@@ -64,7 +65,7 @@ func (w *walker) note(kind string, n node) {
 			w.names[ascii.Fold(name)] = w.names[ascii.Fold(name)] || i == len(names)-1
 		}
 	case "query SELECT_NODE":
-		if ordersByAll(n) {
+		if sqltree.OrdersByAll(n) {
 			w.stars-- // that one stands for the select list
 		}
 	case "expression STAR":
@@ -75,31 +76,26 @@ func (w *walker) note(kind string, n node) {
 		w.allColumns = true
 	case "expression SUBQUERY", "expression WINDOW":
 		w.perRow++
-	case "expression COLLATE": // which is a call
-		w.Unvetted = true
 	case "expression LAMBDA":
 		w.manyRows = true
 	case "table BASE_TABLE":
-		w.Scans++
 		// FROM t AS u(a, b) renames columns by position.
-		w.allColumns = w.allColumns || len(n.texts("column_name_alias")) > 0
-		w.rowNames = append(append(w.rowNames, n.path()...), n.text("alias"))
+		w.allColumns = w.allColumns || len(n.Texts("column_name_alias")) > 0
+		w.rowNames = append(append(w.rowNames, n.Path()...), n.Text("alias"))
 	case "table JOIN":
-		w.allColumns = w.allColumns || n.text("ref_type") == "NATURAL"
-		for _, name := range n.texts("using_columns") {
+		w.allColumns = w.allColumns || n.Text("ref_type") == "NATURAL"
+		for _, name := range n.Texts("using_columns") {
 			w.names[ascii.Fold(name)] = true
 		}
 	case "expression FUNCTION":
-		w.noteMacro(ascii.Fold(n.name()))
-		if path := n.path(); len(path) > 1 { // x.f() reads x
+		w.noteMacro(ascii.Fold(n.Name()))
+		if path := n.Path(); len(path) > 1 { // x.f() reads x
 			w.perRow++
 			w.names[ascii.Fold(path[len(path)-2])], w.names[ascii.Fold(path[0])] = true, true
 		}
-	case "sample":
-		w.SamplesByLayout = w.SamplesByLayout || n.text("method") == "System" || n["seed"] != -1.0
 	}
 	if strings.HasPrefix(kind, "table ") {
-		w.ranges = append(w.ranges, ascii.Fold(cmp.Or(n.text("alias"), n.name())))
+		w.ranges = append(w.ranges, ascii.Fold(cmp.Or(n.Text("alias"), n.Name())))
 	}
 	if strings.HasPrefix(kind, "table ") && kind != "table EMPTY" || kind == "query SET_OPERATION_NODE" {
 		w.manyRows = true

@@ -92,6 +92,7 @@ type tableConfig struct {
 	Header      *bool             `toml:"header"`
 	SkipRows    int               `toml:"skip_rows"`
 	Types       map[string]string `toml:"types"`
+	Order       string            `toml:"order"`
 }
 
 // A duration is a struct so that a bare number, which would mean nanoseconds, is refused.
@@ -212,7 +213,11 @@ func (c *config) settings(dir string) (*Settings, error) {
 		Descriptions: map[string]Description{}, stateDir: state,
 	}
 	s.Gateway.Lake.ClickHouse = clickHouses(c.ClickHouse)
+	s.Gateway.Lake.Order = map[string]gateway.Order{}
 	for name, t := range c.Tables {
+		if t.Order != "" {
+			s.Gateway.Lake.Order[name] = gateway.Order(t.Order)
+		}
 		s.Descriptions[name] = Description{Table: t.Description, Columns: t.Columns}
 		s.Gateway.Lake.Text[name] = gateway.TextFormat{
 			Encoding: t.Encoding, Delimiter: t.Delimiter, Decimal: t.Decimal, DateFormat: t.DateFormat, Header: t.Header, SkipRows: t.SkipRows, Types: t.Types,

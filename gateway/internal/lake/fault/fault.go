@@ -5,6 +5,8 @@ package fault
 import (
 	"fmt"
 	"strings"
+
+	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
 // An Error is a fault in the lake's files or settings.
@@ -18,6 +20,7 @@ type Error struct {
 	// Detail is for the operator alone. It may hold paths, column names and
 	// line numbers, but nothing from inside a row.
 	Detail string
+	Reason source.Reason
 }
 
 // Error returns only what an agent may see.
@@ -26,6 +29,11 @@ func (e *Error) Error() string {
 		return "the lake " + e.Cause
 	}
 	return fmt.Sprintf("%q %s", e.File, e.Cause)
+}
+
+// Unwrap gives the error as every source words one.
+func (e *Error) Unwrap() error {
+	return &source.Error{Reason: e.Reason, Cause: e.Error(), Detail: e.Detail}
 }
 
 // New makes an error about file. The cause reads on from the file's name.

@@ -11,9 +11,9 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/stamp"
 )
 
 // Local is a lake in a folder.
@@ -32,9 +32,9 @@ func OpenLocal(dir string) (*Local, error) {
 	if err != nil {
 		return nil, Unreadable(".", err)
 	}
-	if st, err := stat(root); err != nil {
+	if st, err := stamp.Of(root); err != nil {
 		return nil, Unreadable(".", err)
-	} else if !st.folder {
+	} else if !st.Folder {
 		return nil, fault.New(".", "is a file: name the folder that holds it", given)
 	}
 	return &Local{given: given, root: root}, nil
@@ -83,8 +83,8 @@ func (l *Local) Top(context.Context) ([]Entry, error) {
 			return nil, err
 		}
 		if child.Type()&fs.ModeSymlink != 0 {
-			st, _ := stat(l.path(e.Name)) // Walk reports a dead link
-			e.Folder = st.folder
+			st, _ := stamp.Of(l.path(e.Name)) // Walk reports a dead link
+			e.Folder = st.Folder
 		}
 		if !hidden(e.Name, e.Folder) {
 			entries = append(entries, e)
@@ -130,28 +130,28 @@ func (w *walk) visit(name, parent string, mayBeLink bool) error {
 			return fault.New(name, "is a link that leads out of its table's folder, to other data of the lake: copy or hard-link its target", "")
 		}
 	}
-	st, err := stat(full)
+	st, err := stamp.Of(full)
 	if err != nil {
 		return w.explain(name, err)
 	}
 	w.listing.watch(full, st)
 	if mayBeLink {
-		if own, err := lstat(full); err == nil && own.link {
+		if own, err := stamp.OfLink(full); err == nil && own.Link {
 			w.listing.watch(full, own)
 		}
 	}
 	switch {
-	case st.folder:
+	case st.Folder:
 		return w.folder(name, resolved, st)
-	case !st.regular:
+	case !st.Regular:
 		return fault.New(name, "is not an ordinary file: remove it from the lake", "")
 	}
-	stamp := fmt.Sprintf("%x-%x-%x", st.inode, st.modified, st.changed)
-	w.listing.Files = append(w.listing.Files, File{Name: name, Size: st.size, Stamp: stamp, Path: full})
+	version := fmt.Sprintf("%x-%x-%x", st.Inode, st.Modified, st.Changed)
+	w.listing.Files = append(w.listing.Files, File{Name: name, Size: st.Size, Stamp: version, Path: full})
 	return nil
 }
 
-func (w *walk) folder(name, resolved string, st state) error {
+func (w *walk) folder(name, resolved string, st stamp.Stamp) error {
 	if err := context.Cause(w.ctx); err != nil {
 		return err
 	}
@@ -162,7 +162,7 @@ func (w *walk) folder(name, resolved string, st state) error {
 		w.folders = map[string]bool{}
 	}
 	w.folders[resolved] = true
-	settle(time.Unix(0, st.changed))
+	st.Settle()
 	children, err := os.ReadDir(w.path(name))
 	if err != nil {
 		return w.explain(name, err)

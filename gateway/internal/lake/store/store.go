@@ -9,9 +9,9 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/stamp"
 )
 
 // A Store holds a lake. Its errors are a *fault.Error, [ErrChanged], or the
@@ -53,7 +53,7 @@ type Listing struct {
 	Route string
 
 	watched []watched // nil if nothing short of listing again will do
-	newest  time.Time
+	newest  stamp.Stamp
 }
 
 func (l *Listing) sort() {

@@ -4,58 +4,40 @@ import (
 	"fmt"
 	"slices"
 	"time"
-)
 
-// state is what the file system knows of a file without reading it.
-type state struct {
-	folder, regular, link bool
-	size                  int64
-	inode                 uint64
-	// modified can be set at will, as cp -p and rsync do; changed cannot.
-	modified, changed int64
-}
+	"github.com/postern-sdk/postern/gateway/internal/stamp"
+)
 
 // watched is a file, a folder or a link as a listing found it.
 type watched struct {
 	path  string
-	state state
+	state stamp.Stamp
 }
-
-// tick is how long a file system's clock may stand still. Two changes within
-// one tick can leave the same times behind.
-const tick = 20 * time.Millisecond
 
 // pause is how long a writer that keeps a file open is presumed to be at work on it.
 const pause = time.Minute
 
-func (l *Listing) watch(path string, st state) {
+func (l *Listing) watch(path string, st stamp.Stamp) {
 	l.watched = append(l.watched, watched{path, st})
-	if changed := time.Unix(0, st.changed); changed.After(l.newest) {
-		l.newest = changed
+	if st.Changed > l.newest.Changed {
+		l.newest = st
 	}
-	if !st.regular {
-		l.Route += fmt.Sprintf("%x-%x ", st.inode, st.movedAt())
+	if !st.Regular {
+		l.Route += fmt.Sprintf("%x-%x ", st.Inode, movedAt(st))
 	}
 }
 
 // movedAt is when a folder or a link was put in its place, or 0 if that is not known.
 // A new file sets both of its folder's times, and moving the folder sets only one.
-func (s state) movedAt() int64 {
-	if s.folder && s.changed == s.modified {
+func movedAt(s stamp.Stamp) int64 {
+	if s.Folder && s.Changed == s.Modified {
 		return 0
 	}
-	return s.changed
-}
-
-// settle waits until a further change would bear a later time than changed.
-func settle(changed time.Time) {
-	if age := time.Since(changed); age.Abs() < tick {
-		time.Sleep(tick - age)
-	}
+	return s.Changed
 }
 
 // Settle returns once any change to the files would be noticed.
-func (l *Listing) Settle() { settle(l.newest) }
+func (l *Listing) Settle() { l.newest.Settle() }
 
 // Current reports whether listing again is sure to give the same. It reads no
 // folder, since a new or removed file changes the folder's own times. In object
@@ -72,8 +54,8 @@ func (l *Listing) Current() bool {
 func (l *Listing) Disturbed() bool {
 	return slices.ContainsFunc(l.watched, func(w watched) bool {
 		now := w.now()
-		if w.state.folder {
-			return now.inode != w.state.inode || now.movedAt() != 0 && now.movedAt() != w.state.movedAt()
+		if w.state.Folder {
+			return now.Inode != w.state.Inode || movedAt(now) != 0 && movedAt(now) != movedAt(w.state)
 		}
 		return now != w.state
 	})
@@ -85,15 +67,15 @@ func (l *Listing) Disturbed() bool {
 // place ends, the file has its old footer behind its new pages.
 func (l *Listing) BeingWritten() bool {
 	return slices.ContainsFunc(l.watched, func(w watched) bool {
-		return w.state.regular && time.Since(time.Unix(0, w.state.changed)) < pause && isOpenForWriting(w.path)
+		return w.state.Regular && w.state.Age() < pause && isOpenForWriting(w.path)
 	})
 }
 
-// now gives the zero state for a path that cannot be reached.
-func (w watched) now() state {
-	look := stat
-	if w.state.link {
-		look = lstat
+// now gives the zero stamp for a path that cannot be reached.
+func (w watched) now() stamp.Stamp {
+	look := stamp.Of
+	if w.state.Link {
+		look = stamp.OfLink
 	}
 	st, _ := look(w.path)
 	return st

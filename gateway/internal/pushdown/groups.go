@@ -1,4 +1,4 @@
-package sqlgate
+package pushdown
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -29,7 +30,8 @@ type grouping struct {
 // edit then makes the statement read that plan's result in place of the table.
 // The statement still groups: sum(x) becomes the sum of the plan's sums. So the
 // plan's groups may be finer than the statement's, as days are than months.
-func (s *Shape) Groups(table string, columns []string, accepts func(plan.Predicate) bool) (p plan.Plan, edit func()) {
+// splits says which columns may make them so.
+func (s *Statement) Groups(table string, columns []string, accepts func(plan.Predicate) bool, splits func(column string) bool) (p plan.Plan, edit func()) {
 	scans := s.scans(table, columns)
 	if len(scans) != 1 || !scans[0].alone() || scans[0].described {
 		return nil, nil
@@ -37,7 +39,7 @@ func (s *Shape) Groups(table string, columns []string, accepts func(plan.Predica
 	g := &grouping{scan: scans[0]}
 	var where plan.And
 	var kept []any
-	for _, term := range conjuncts(g.query.child("where_clause")) {
+	for _, term := range conjuncts(g.query.Child("where_clause")) {
 		if p := predicate(term, g.column); p != nil && accepts(p) {
 			where = append(where, p)
 		} else {
@@ -48,7 +50,12 @@ func (s *Shape) Groups(table string, columns []string, accepts func(plan.Predica
 	if !grouped {
 		return nil, nil
 	}
-	same := !slices.Contains(groups, "") && len(g.query.list("group_sets")) <= 1 &&
+	for _, key := range g.keys {
+		if !slices.Contains(groups, key) && !splits(key) {
+			return nil, nil
+		}
+	}
+	same := !slices.Contains(groups, "") && len(g.query.List("group_sets")) <= 1 &&
 		!slices.ContainsFunc(g.keys, func(key string) bool { return !slices.Contains(groups, key) })
 	if !same && slices.ContainsFunc(g.measures, func(m plan.Measure) bool { return m.Func == plan.Avg }) {
 		return nil, nil // an average of averages is another number
@@ -65,14 +72,14 @@ func (s *Shape) Groups(table string, columns []string, accepts func(plan.Predica
 // query's own groups is, or "" for one that is no column, and whether the query
 // can be run on groups.
 func (g *grouping) read(where []any) (groups []string, ok bool) {
-	q, distinct := g.query, g.modifier("DISTINCT")
-	ok = q["qualify"] == nil && isEmpty(distinct["distinct_on_targets"])
+	q, distinct := g.query, g.query.Modifier("DISTINCT")
+	ok = q["qualify"] == nil && sqltree.IsEmpty(distinct["distinct_on_targets"])
 	var bare []node // the select items with no aggregate
-	for _, item := range q.list("select_list") {
+	for _, item := range q.List("select_list") {
 		calls, others := len(g.calls), g.others
 		ok = ok && scalar(item, g.claim)
 		// An item with no alias is named after its text, which is about to change.
-		if len(g.calls) > calls && g.named && item.text("alias") == "" {
+		if len(g.calls) > calls && g.named && item.Text("alias") == "" {
 			return nil, false
 		}
 		if len(g.calls) == calls && g.others == others {
@@ -80,16 +87,16 @@ func (g *grouping) read(where []any) (groups []string, ok bool) {
 		}
 	}
 	ok = ok && scalar([]any{where, q["group_expressions"], q["having"]}, g.claim)
-	for _, order := range g.modifier("ORDER").list("orders") {
+	for _, order := range g.query.Modifier("ORDER").List("orders") {
 		// Here an alias comes before a column, and its item has been read.
-		if e := order.child("expression"); !ordersByAll(q) && (e.text("class") != "COLUMN_REF" || g.item(e).text("alias") == "") {
+		if e := order.Child("expression"); !sqltree.OrdersByAll(q) && (e.Text("class") != "COLUMN_REF" || g.item(e).Text("alias") == "") {
 			ok = ok && scalar(e, g.claim)
 		}
 	}
 
-	terms := q.list("group_expressions")
+	terms := q.List("group_expressions")
 	switch aggregates := len(g.calls)+g.others > 0; {
-	case q.text("aggregate_handling") == "FORCE_AGGREGATES", distinct != nil && !aggregates && len(terms) == 0:
+	case q.Text("aggregate_handling") == "FORCE_AGGREGATES", distinct != nil && !aggregates && len(terms) == 0:
 		terms = bare
 	case !aggregates && len(terms) == 0:
 		return nil, false
@@ -102,7 +109,7 @@ func (g *grouping) read(where []any) (groups []string, ok bool) {
 		}
 		groups = append(groups, g.column(term))
 	}
-	if distinct != nil && q.text("aggregate_handling") == "FORCE_AGGREGATES" {
+	if distinct != nil && q.Text("aggregate_handling") == "FORCE_AGGREGATES" {
 		groups = append(groups, "")
 	}
 	// With no key, the plan gives one row even for an empty table.
@@ -112,10 +119,10 @@ func (g *grouping) read(where []any) (groups []string, ok bool) {
 
 // claim takes the columns and the aggregate calls of an expression.
 func (g *grouping) claim(e node) bool {
-	if names := e.texts("column_names"); len(names) > 0 {
+	if names := e.Texts("column_names"); len(names) > 0 {
 		for _, name := range names {
-			if column := find(g.columns, name); column != "" {
-				g.keys = appendNew(g.keys, column)
+			if column := find(g.columns, name); column != "" && !slices.Contains(g.keys, column) {
+				g.keys = append(g.keys, column)
 			}
 		}
 		last := names[len(names)-1]
@@ -133,9 +140,9 @@ func (g *grouping) claim(e node) bool {
 	name := function(e)
 	if name == "min" || name == "max" || name == "count" && e["distinct"] == true {
 		g.others++
-		return len(e.list("arguments")) == 1 && scalar([]any{e["arguments"], e["filter"], e["order_bys"]}, func(part node) bool {
+		return len(e.List("arguments")) == 1 && scalar([]any{e["arguments"], e["filter"], e["order_bys"]}, func(part node) bool {
 			// An aggregate of an outer query's column is that query's.
-			g.clash = g.clash || part.text("class") == "COLUMN_REF" && g.column(part) == ""
+			g.clash = g.clash || part.Text("class") == "COLUMN_REF" && g.column(part) == ""
 			return g.claim(part)
 		})
 	}
@@ -146,14 +153,14 @@ var measureFunctions = map[string]plan.Func{"count_star": plan.Count, "count": p
 
 // measure recognises a plain aggregate of a column.
 func (g *grouping) measure(e node) (m plan.Measure, ok bool) {
-	args := e.list("arguments")
+	args := e.List("arguments")
 	m.Func = measureFunctions[function(e)]
-	if m.Func == "" || e["distinct"] != false || e["filter"] != nil || !isEmpty(e.child("order_bys")["orders"]) || len(args) > 1 {
+	if m.Func == "" || e["distinct"] != false || e["filter"] != nil || !sqltree.IsEmpty(e.Child("order_bys")["orders"]) || len(args) > 1 {
 		return m, false
 	}
-	ofRows := len(args) == 0 || constant(args[0].child("expression")) != nil
+	ofRows := len(args) == 0 || constant(args[0].Child("expression")) != nil
 	if !ofRows {
-		m.Column = g.column(args[0].child("expression"))
+		m.Column = g.column(args[0].Child("expression"))
 	}
 	m.As = fmt.Sprintf("%s%s(%s)", measurePrefix, m.Func, m.Column)
 	return m, m.Column != "" || ofRows && m.Func == plan.Count
@@ -169,12 +176,12 @@ func (g *grouping) above(p plan.Plan, complete bool) plan.Plan {
 		return g.column(e)
 	}
 	var having plan.And
-	for _, term := range conjuncts(g.query.child("having")) {
+	for _, term := range conjuncts(g.query.Child("having")) {
 		// A name that is both a key and an alias is for the binder to settle.
 		next := predicate(term, func(e node) string {
 			if item := g.item(e); g.column(e) != "" && g.column(item) != g.column(e) {
 				return ""
-			} else if e.text("class") == "COLUMN_REF" {
+			} else if e.Text("class") == "COLUMN_REF" {
 				return name(item)
 			}
 			return name(e)

@@ -1,4 +1,4 @@
-package sqlgate
+package pushdown
 
 import (
 	"maps"
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -16,10 +17,10 @@ func conjuncts(e node) (terms []node) {
 	if e == nil {
 		return nil
 	}
-	if e.text("type") != "CONJUNCTION_AND" {
+	if e.Text("type") != "CONJUNCTION_AND" {
 		return []node{e}
 	}
-	for _, child := range e.list("children") {
+	for _, child := range e.List("children") {
 		terms = append(terms, conjuncts(child)...)
 	}
 	return terms
@@ -41,18 +42,18 @@ func predicate(e node, name func(node) string) plan.Predicate {
 		}
 		return nil
 	}
-	children := e.list("children")
+	children := e.List("children")
 	var terms []plan.Predicate
-	switch kind := e.text("type"); {
+	switch kind := e.Text("type"); {
 	case name(e) != "":
 		return plan.IsTrue{Column: name(e)}
-	case e.text("class") == "COMPARISON" && comparisons[kind][0] != "":
-		if p := compare(e.child("left"), comparisons[kind][0], e.child("right")); p != nil {
+	case e.Text("class") == "COMPARISON" && comparisons[kind][0] != "":
+		if p := compare(e.Child("left"), comparisons[kind][0], e.Child("right")); p != nil {
 			return p
 		}
-		return compare(e.child("right"), comparisons[kind][1], e.child("left"))
+		return compare(e.Child("right"), comparisons[kind][1], e.Child("left"))
 	case kind == "COMPARE_BETWEEN":
-		terms = []plan.Predicate{compare(e.child("input"), plan.GE, e.child("lower")), compare(e.child("input"), plan.LE, e.child("upper"))}
+		terms = []plan.Predicate{compare(e.Child("input"), plan.GE, e.Child("lower")), compare(e.Child("input"), plan.LE, e.Child("upper"))}
 	case len(children) == 0:
 		return nil
 	case kind == "CONJUNCTION_AND" || kind == "CONJUNCTION_OR" || kind == "OPERATOR_NOT":
@@ -65,9 +66,9 @@ func predicate(e node, name func(node) string) plan.Predicate {
 	switch {
 	case slices.Contains(terms, nil):
 		return nil
-	case e.text("type") == "CONJUNCTION_OR":
+	case e.Text("type") == "CONJUNCTION_OR":
 		return plan.Or(terms)
-	case e.text("type") == "OPERATOR_NOT":
+	case e.Text("type") == "OPERATOR_NOT":
 		return plan.Not{Term: terms[0]}
 	}
 	return plan.And(terms)
@@ -100,8 +101,8 @@ var (
 
 // constant gives a literal's value, or nil.
 func constant(e node) any {
-	literal := e.child("literal")
-	switch kind, text := literal.text("kind"), literal.text("text"); {
+	literal := e.Child("literal")
+	switch kind, text := literal.Text("kind"), literal.Text("text"); {
 	case kind == "STRING":
 		return text
 	case kind == "BOOLEAN":
@@ -109,9 +110,9 @@ func constant(e node) any {
 	case (kind == "INTEGER" || kind == "NUMERIC") && plainDigits.MatchString(text):
 		return plan.Decimal(text)
 	}
-	if typ := e.child("type_expr"); e.text("class") == "CAST" && isEmpty(typ["children"]) {
-		text, _ := constant(e.child("child")).(string)
-		for _, layout := range timeLayouts[ascii.Fold(strings.Join(typ.path(), "."))] {
+	if typ := e.Child("type_expr"); e.Text("class") == "CAST" && sqltree.IsEmpty(typ["children"]) {
+		text, _ := constant(e.Child("child")).(string)
+		for _, layout := range timeLayouts[ascii.Fold(strings.Join(typ.Path(), "."))] {
 			// Go's parser is lenient in ways that DuckDB's is not.
 			if at, err := time.Parse(layout, text); err == nil && at.Format(layout) == text {
 				return at
@@ -132,7 +133,7 @@ var scalarClasses = []string{"CONSTANT", "COLUMN_REF", "COMPARISON", "CONJUNCTIO
 
 // function gives the name of a plain call, or "".
 func function(e node) string {
-	if path := e.path(); e.text("class") == "FUNCTION" && len(path) == 1 {
+	if path := e.Path(); e.Text("class") == "FUNCTION" && len(path) == 1 {
 		return ascii.Fold(path[0])
 	}
 	return ""
@@ -148,7 +149,7 @@ func scalar(value any, claim func(node) bool) bool {
 		return scalar(map[string]any(value), claim)
 	case map[string]any:
 		e := node(value)
-		switch class := e.text("class"); {
+		switch class := e.Text("class"); {
 		case class != "" && claim(e):
 			return true
 		case class != "" && !slices.Contains(scalarClasses, class) && e["is_operator"] != true && !slices.Contains(scalarFunctions, function(e)):

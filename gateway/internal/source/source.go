@@ -1,0 +1,71 @@
+// Package source says what every kind of storage must do for the gateway: list
+// its tables, give each one's schema and version, and release a plan on one.
+package source
+
+import (
+	"context"
+	"errors"
+
+	"github.com/postern-sdk/postern/gateway/table"
+)
+
+// A Source is a folder, a bucket or a server. It is safe for use by many goroutines.
+type Source interface {
+	// Names lists the tables, broken ones included.
+	Names(ctx context.Context) ([]string, error)
+	// Table returns the current version of a table, whose name may differ in ASCII case.
+	Table(ctx context.Context, name string) (*Table, error)
+	// Invalidate makes the next call of Table look again.
+	Invalidate(name string)
+	// Ignored lists what is there and was not taken for a table.
+	Ignored(ctx context.Context) []string
+	Close() error
+}
+
+// A Table is one version of a table. It is shared: do not change it.
+type Table struct {
+	Name    string
+	Columns []table.Column
+	// Partitions lists the columns by which the stored rows are known to be ordered.
+	Partitions []string
+	// Notes tell the operator what was skipped, guessed or kept as text.
+	Notes []string
+
+	// From is a DuckDB table expression that has exactly Columns. No cast in it
+	// can throw. It is empty if the rows are on another machine.
+	From string
+	// Version changes whenever Columns, or what From gives, may have.
+	Version string
+	// Changed reports whether From may no longer read this version.
+	// If it is false, all that From has given so far came from this version.
+	Changed func() bool `json:"-"`
+
+	// Release starts a statement that gives the visible part of the table.
+	Release func(Request) (Release, error) `json:"-"`
+}
+
+// ErrNotFound means that there is no table of that name.
+var ErrNotFound = errors.New("no such table")
+
+// An Error is why a source gave no answer, in the source's own words.
+// Those of DuckDB or a server can quote a cell, a row filter or an address.
+type Error struct {
+	Reason Reason
+	// Cause and Hint may be shown to an agent. Hint may be empty.
+	Cause, Hint string
+	// Detail is for the operator alone.
+	Detail string
+}
+
+func (e *Error) Error() string { return e.Cause }
+
+// A Reason is the kind of an [Error].
+type Reason int
+
+// The reasons.
+const (
+	Unreadable Reason = iota
+	NoTables          // the source is there, and empty
+	TooMuch           // the answer is past the [Budget]; Cause says from where
+	BadGrant          // the source cannot apply a grant's condition
+)
