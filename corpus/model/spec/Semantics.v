@@ -73,20 +73,31 @@ Definition join (left_key right_key : column) (l r : table) : table :=
     (fun x => map (app x) (filter (fun y => certain (test EQ (get x left_key) (get y right_key))) r))
     l.
 
-(** * Aggregates. Numbers are whole, so [Avg] rounds down. No proof looks inside [summarize]. *)
+(** * A total order on values, for sorting and for [Min] and [Max] *)
+
+(** An engine's column has one type, so it never matters which kind is first. *)
+Definition kind (v : value) : nat :=
+  match v with Boolean _ => 0 | Number _ => 1 | Text _ => 2 | Null => 3 end.
+
+Definition total_order (a b : value) : comparison :=
+  match order a b with Some result => result | None => Nat.compare (kind a) (kind b) end.
+
+(** * Aggregates. Numbers are whole, so [Avg] rounds down. *)
+
+Definition least (a b : value) : value := match total_order a b with Gt => b | _ => a end.
+Definition greatest (a b : value) : value := match total_order a b with Gt => a | _ => b end.
 
 Definition summarize (f : func) (cells : list value) : value :=
   let known := filter (fun v => match v with Null => false | _ => true end) cells in
   let count := Z.of_nat (length known) in
   let total := fold_right (fun v sum => match v with Number n => n + sum | _ => sum end)%Z 0%Z known in
-  let best o := fold_right (fun a b => if certain (test o a b) then a else b) in
   match f, known with
   | Count, _ => Number count
   | _, [] => Null
   | Sum, _ => Number total
   | Avg, _ => Number (total / count)
-  | Min, v :: rest => best LT v rest
-  | Max, v :: rest => best GT v rest
+  | Min, v :: rest => fold_right least v rest
+  | Max, v :: rest => fold_right greatest v rest
   end.
 
 Definition operand (m : measure) (x : row) : value :=
@@ -101,12 +112,11 @@ Definition aggregate (groups : list column) (measures : list measure) (t : table
 (** * Sorting: stable, with NULLs last *)
 
 Definition rank (key : sort_key) (a b : value) : comparison :=
-  match a, b, order a b with
-  | Null, Null, _ => Eq
-  | Null, _, _ => Gt
-  | _, Null, _ => Lt
-  | _, _, Some result => if descending key then CompOpp result else result
-  | _, _, None => Eq
+  match a, b with
+  | Null, Null => Eq
+  | Null, _ => Gt
+  | _, Null => Lt
+  | _, _ => if descending key then total_order b a else total_order a b
   end.
 
 Fixpoint in_order (keys : list sort_key) (x y : row) : bool :=
