@@ -66,7 +66,7 @@ Section Table.
     | Blank | Absent => Null
     end.
 
-  (** The table as the engine's secure view has it. *)
+  (** The rows and cells that the request gets. *)
   Definition released (mask : column -> value -> value) (t : table) : table :=
     map (fun x => map (fun c => (c, shown mask x c)) (filter column_present columns))
         (filter row_present t).

@@ -54,18 +54,6 @@ Proof.
   apply run_same_scans. intros r _. simpl. now rewrite agree.
 Qed.
 
-(** What the SQL path rests on. [engine] is any function at all of the rewritten
-    scans of the tables that a query names: its answer may be rows, or an error. *)
-Theorem sql_noninterference {Answer} (engine : list (option table) -> Answer) cat pol who rows db1 db2 names :
-  (forall r, view cat (pol who) rows db1 r = view cat (pol who) rows db2 r) ->
-  let scan db r := option_map (run cat (filtered rows db)) (rewrite cat pol who (Scan r)) in
-  engine (map (scan db1) names) = engine (map (scan db2) names).
-Proof.
-  intros agree scan. f_equal. apply map_ext. intros r. unfold scan.
-  destruct (rewrite cat pol who (Scan r)) eqn:accepts; trivial.
-  simpl. f_equal. eapply noninterference; eauto.
-Qed.
-
 (** The next three say which changes leave a view as it is. *)
 
 (** Adding or removing a row that fails the row filter. *)
