@@ -37,11 +37,22 @@ type flow struct {
 	Sink   string `json:"sink"`
 }
 
-// source gives the grant as a line of a policy, for principal p.
-func (g cellGrant) source(table string) (string, error) {
+// A mask is first(n), last(n) or bucket(n).
+type mask struct {
+	Kind string `json:"kind"`
+	N    int    `json:"n"`
+}
+
+// source gives the grant as a line of a policy, for principal p. A masked column
+// that is not in masks is hashed.
+func (g cellGrant) source(table string, masks map[string]mask) (string, error) {
 	columns := slices.Clone(g.Clear)
 	for _, name := range g.Masked {
-		columns = append(columns, name+" as hash")
+		how := "hash"
+		if m, found := masks[name]; found {
+			how = fmt.Sprintf("%s(%d)", m.Kind, m.N)
+		}
+		columns = append(columns, name+" as "+how)
 	}
 	line := fmt.Sprintf("grant p on %s { %s }", table, strings.Join(columns, ", "))
 	if g.Where != nil {
@@ -68,7 +79,7 @@ func (c cellCase) permits(column string) bool {
 func (c cellCase) Check() error {
 	src := ""
 	for _, g := range c.Grants {
-		line, err := g.source("t")
+		line, err := g.source("t", nil)
 		if err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ package corpus
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,8 +15,14 @@ import (
 	"testing"
 )
 
+var builtOracle = flag.String("oracle", "", "run only the random views, against this oracle, which is built already")
+
 // TestModel builds the model once, in a temporary folder, for all that needs it.
 func TestModel(t *testing.T) {
+	if *builtOracle != "" {
+		t.Run("random_views", oracle(*builtOracle).testRandomViews)
+		return
+	}
 	dir := t.TempDir()
 	if err := os.CopyFS(dir, os.DirFS("model")); err != nil {
 		t.Fatal(err)
@@ -48,6 +55,10 @@ func TestModel(t *testing.T) {
 	t.Run("random_datalog", o.testRandomDatalog)
 	t.Run("random_cells", o.testRandomCells)
 	t.Run("random_results", o.testRandomResults)
+	// If the gateway fails without a fault, it means nothing that it fails with one.
+	if t.Run("random_views", o.testRandomViews) {
+		t.Run("lowering_faults", o.testLoweringFaults)
+	}
 }
 
 func mustRun(t *testing.T, dir, tool string, args ...string) string {

@@ -30,22 +30,29 @@ var faults = []struct{ name, old, new, caughtBy string }{
 	{"sort key is not checked", "q.columns())", "nil)", "hidden_sort_key"},
 }
 
-// The faults are laid over the source by the Go tool, so no file is changed.
-func TestFaultsAreCaught(t *testing.T) {
-	original, err := filepath.Abs("../gateway/plan/rewrite.go")
-	if err != nil {
-		t.Fatal(err)
-	}
+// overlayWith gives a file for the Go tool's -overlay flag, which lays one edit
+// over a source file, so that the file itself is not changed. The name of the
+// source is relative to the top of the repository.
+func overlayWith(t *testing.T, name, old, replacement string) string {
+	t.Helper()
+	original, err := filepath.Abs(filepath.Join("..", name))
+	must(t, err)
 	source := readText(t, original)
+	if n := strings.Count(source, old); n != 1 {
+		t.Fatalf("%s has %q %d times, want once; bring this fault up to date", name, old, n)
+	}
+	dir := t.TempDir()
+	faulty, overlay := filepath.Join(dir, filepath.Base(name)), filepath.Join(dir, "overlay.json")
+	writeText(t, faulty, strings.Replace(source, old, replacement, 1))
+	writeText(t, overlay, string(marshal(t, map[string]any{"Replace": map[string]string{original: faulty}})))
+	return overlay
+}
+
+func TestFaultsAreCaught(t *testing.T) {
 	for _, fault := range faults {
 		t.Run(fault.name, func(t *testing.T) {
-			if n := strings.Count(source, fault.old); n != 1 {
-				t.Fatalf("rewrite.go has %q %d times, want once; bring this fault up to date", fault.old, n)
-			}
-			dir := t.TempDir()
-			faulty, overlay, conform := filepath.Join(dir, "rewrite.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "conform")
-			writeText(t, faulty, strings.Replace(source, fault.old, fault.new, 1))
-			writeText(t, overlay, string(marshal(t, map[string]any{"Replace": map[string]string{original: faulty}})))
+			overlay := overlayWith(t, "gateway/plan/rewrite.go", fault.old, fault.new)
+			conform := filepath.Join(t.TempDir(), "conform")
 			mustRun(t, ".", "go", "build", "-buildvcs=false", "-overlay", overlay, "-o", conform, "./conform")
 
 			cmd := exec.CommandContext(t.Context(), conform, glob(t, "plans/*.json")...)

@@ -3,6 +3,7 @@
 package corpus
 
 import (
+	"bytes"
 	"context"
 	"crypto/ed25519"
 	"encoding/json"
@@ -83,43 +84,113 @@ func (t trust) PublicKeys() ([]ed25519.PublicKey, error) { return []ed25519.Publ
 func (trust) Revoked([]string) (bool, error)             { return false, nil }
 func (trust) HashSecret() ([]byte, error)                { return nil, errors.New("no mask is in use") }
 
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// writeTable adds a CSV file to the lake. No value may be empty or need quotes.
+func writeTable(t *testing.T, lake gateway.Lake, name string, columns []table.Column, rows [][]cases.Value) {
+	t.Helper()
+	var header []string
+	types := map[string]string{}
+	for _, column := range columns {
+		header = append(header, column.Name)
+		types[column.Name] = column.Type
+	}
+	lines := []string{strings.Join(header, ",")}
+	for _, values := range rows {
+		fields := make([]string, len(values))
+		for i, value := range values {
+			if value.V != nil {
+				fields[i] = fmt.Sprint(value.V)
+			}
+		}
+		lines = append(lines, strings.Join(fields, ","))
+	}
+	writeText(t, filepath.Join(lake.Location, name+".csv"), strings.Join(lines, "\n")+"\n")
+	lake.Text[name] = gateway.TextFormat{Header: new(true), Delimiter: ",", Types: types}
+}
+
+// openGateway puts a gateway in front of a lake, and gives a token for principal
+// p. The caller closes the gateway.
+func openGateway(t *testing.T, lake gateway.Lake, policyText string) (*gateway.Gateway, *token.Token) {
+	t.Helper()
+	parsed, err := policy.Parse("case", []byte(policyText))
+	must(t, err)
+	public, private, err := ed25519.GenerateKey(nil)
+	must(t, err)
+	config := gateway.Config{Lake: lake, Trust: trust{parsed, public}, Sinks: sealedSinks, CacheDir: t.TempDir()}
+	g, err := gateway.Open(t.Context(), config)
+	must(t, err)
+	text, err := token.Mint(private, token.Claims{Principal: "p"})
+	must(t, err)
+	verified, err := g.Verify(text)
+	must(t, err)
+	return g, verified
+}
+
 // open writes the lake as CSV files and puts a gateway in front of it.
 func (c *resultCase) open(t *testing.T) {
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	lake := gateway.Lake{Location: t.TempDir(), Text: map[string]gateway.TextFormat{}}
 	var src strings.Builder
 	for _, g := range c.Policy.Grants {
-		lines, types := []string{strings.Join(c.Catalog[g.Relation], ",")}, map[string]string{}
-		for _, values := range c.Tables[g.Relation] {
-			lines = append(lines, strings.NewReplacer("[", "", "]", "", "null", "").Replace(string(marshal(t, values))))
+		var columns []table.Column
+		for _, name := range c.Catalog[g.Relation] {
+			columns = append(columns, table.Column{Name: name, Type: "BIGINT"})
 		}
-		writeText(t, filepath.Join(lake.Location, g.Relation+".csv"), strings.Join(lines, "\n")+"\n")
-		for _, column := range c.Catalog[g.Relation] {
-			types[column] = "BIGINT"
-		}
-		lake.Text[g.Relation] = gateway.TextFormat{Types: types}
-		line, err := cellGrant{Clear: g.Columns, Where: c.RowFilters[g.Relation]}.source(g.Relation)
-		must(err)
+		writeTable(t, lake, g.Relation, columns, c.Tables[g.Relation])
+		line, err := cellGrant{Clear: g.Columns, Where: c.RowFilters[g.Relation]}.source(g.Relation, nil)
+		must(t, err)
 		src.WriteString(line)
 	}
-	parsed, err := policy.Parse("case", []byte(src.String()))
-	must(err)
-	public, private, err := ed25519.GenerateKey(nil)
-	must(err)
-	g, err := gateway.Open(t.Context(), gateway.Config{Lake: lake, Trust: trust{parsed, public}, CacheDir: t.TempDir()})
-	must(err)
-	t.Cleanup(func() { must(g.Close()) })
-	text, err := token.Mint(private, token.Claims{Principal: c.Principal})
-	must(err)
-	verified, err := g.Verify(text)
-	must(err)
+	g, verified := openGateway(t, lake, src.String())
+	t.Cleanup(func() { must(t, g.Close()) })
+	var err error
 	c.access, err = g.Admit(verified, nil)
-	must(err)
+	must(t, err)
+}
+
+// turnedAway reports whether the gateway would not take a query, as against failing at it.
+func turnedAway(err error) bool {
+	failure, ok := errors.AsType[*gateway.Error](err)
+	return ok && (failure.Refused() || failure.Code == gateway.CodeInvalid)
+}
+
+// runQuery gives the names of a query's columns, and its rows.
+func runQuery(query *gateway.Query) (columns []string, rows [][]cases.Value, err error) {
+	var text bytes.Buffer
+	write := func(s *table.Stream) error { return s.WriteJSON(&text) }
+	if _, err := query.Run(context.Background(), write); err != nil {
+		return nil, nil, err
+	}
+	var result struct {
+		Columns []table.Column
+		Rows    [][]cases.Value
+	}
+	if err := json.Unmarshal(text.Bytes(), &result); err != nil {
+		return nil, nil, fmt.Errorf("%w, in %s", err, &text)
+	}
+	for _, column := range result.Columns {
+		columns = append(columns, column.Name)
+	}
+	return columns, result.Rows, nil
+}
+
+// rowTexts spells out rows so that they can be compared, with 1 apart from "1".
+// Unless their order matters, it sorts them.
+func rowTexts(rows [][]cases.Value, ordered bool) []string {
+	texts := make([]string, len(rows))
+	for i, values := range rows {
+		text, _ := json.Marshal(values) // which cannot fail on a Value
+		texts[i] = string(text)
+	}
+	if !ordered {
+		slices.Sort(texts)
+	}
+	return texts
 }
 
 // Check runs the plan through the gateway.
@@ -129,45 +200,26 @@ func (c resultCase) Check() error {
 		return err
 	}
 	query, err := c.access.Plan(context.Background(), q)
-	failure, _ := errors.AsType[*gateway.Error](err)
-	turnedAway := failure != nil && (failure.Refused() || failure.Code == gateway.CodeInvalid)
 	switch {
-	case turnedAway && (c.Refusal || c.filtersOnAbsentColumn(c.Plan)):
+	case turnedAway(err) && (c.Refusal || c.filtersOnAbsentColumn(c.Plan)):
 		return nil
 	case err != nil:
 		return err
 	case c.Refusal:
 		return errors.New("the gateway took a plan that the model refuses")
 	}
-	var result strings.Builder
-	if _, err := query.Run(context.Background(), func(s *table.Stream) error { return s.WriteJSON(&result) }); err != nil {
+	columns, rows, err := runQuery(query)
+	if err != nil {
 		return err
 	}
-	var got struct {
-		Columns []table.Column
-		Rows    [][]cases.Value
-	}
-	if err := json.Unmarshal([]byte(result.String()), &got); err != nil {
-		return err
-	}
-	sameColumns := slices.EqualFunc(got.Columns, c.Columns, func(a table.Column, name string) bool { return a.Name == name })
+	// Only a plan that ends in a limit fixes the order of its rows.
+	ordered := c.Plan.Op == "limit"
+	got, want := rowTexts(rows, ordered), rowTexts(c.Rows, ordered)
 	// A result with no columns has no rows in the gateway.
-	if !sameColumns || len(c.Columns) > 0 && !slices.Equal(c.inOrder(got.Rows), c.inOrder(c.Rows)) {
-		return fmt.Errorf("got %s", &result)
+	if !slices.Equal(columns, c.Columns) || len(c.Columns) > 0 && !slices.Equal(got, want) {
+		return fmt.Errorf("got the columns %q and the rows %s", columns, got)
 	}
 	return nil
-}
-
-// inOrder sorts the rows, unless the plan ends in a limit and so fixes their order.
-func (c resultCase) inOrder(rows [][]cases.Value) []string {
-	texts := make([]string, len(rows))
-	for i, values := range rows {
-		texts[i] = fmt.Sprint(values)
-	}
-	if c.Plan.Op != "limit" {
-		slices.Sort(texts)
-	}
-	return texts
 }
 
 // The paper's rewriter accepts a filter on a column that was projected away.

@@ -129,5 +129,12 @@ let active (j : json) : active =
     covers = condition (member "where" j);
     flows_to = to_option (convert_each to_string) (member "to" j) }
 
+let mask (j : json) : mask_kind =
+  match (text "kind" j, to_int (member "n" j)) with
+  | "first", n -> First (nat_of_int n)
+  | "last", n -> Last (nat_of_int n)
+  | "bucket", n when n > 0 -> Bucket (Zpos (positive_of_int n))
+  | _ -> unknown "mask" j
+
 let json_of_level : level -> json =
   name_of [ ("absent", Absent); ("null", Blank); ("masked", Masked); ("clear", Clear) ]

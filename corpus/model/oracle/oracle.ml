@@ -1,4 +1,4 @@
-(* oracle plans|results|datalog|cells
+(* oracle plans|results|datalog|cells|views
 
    Reads one case a line, and writes for each the "expected" fields that the
    extracted model gives it. It never reads those that the case already has. *)
@@ -67,6 +67,24 @@ let cells (case : json) : json =
   let levels j = json_of_list (fun c -> json_of_level (release columns grants q (row columns j) c)) columns in
   `Assoc [ ("expected_cells", `List (each "rows" levels case)) ]
 
+let views (case : json) : json =
+  let table = member "table" case and q = plan (member "plan" case) in
+  let a =
+    { stored_columns = names "columns" table;
+      in_force = each "grants" active table;
+      asked = { checks = []; named = names "sinks" case };
+      mask_of = (fun c -> apply_mask (mask (member c (member "masks" table))));
+      text_columns = names "text_columns" case;
+      order_hidden = false }
+  in
+  match run_on_view a q (each "rows" (row a.stored_columns) table) with
+  | None -> `Assoc [ ("expected_refusal", `Bool true) ]
+  | Some rows ->
+      let cells = json_of_list (fun (_, v) -> json_of_value v) in
+      `Assoc
+        [ ("expected_columns", json_of_names (schema (fun _ -> view_columns a) q));
+          ("expected_rows", json_of_list cells rows) ]
+
 let () =
   let answer =
     match Sys.argv with
@@ -74,7 +92,8 @@ let () =
     | [| _; "results" |] -> results
     | [| _; "datalog" |] -> datalog
     | [| _; "cells" |] -> cells
-    | _ -> prerr_endline "usage: oracle plans|results|datalog|cells < CASES"; exit 2
+    | [| _; "views" |] -> views
+    | _ -> prerr_endline "usage: oracle plans|results|datalog|cells|views < CASES"; exit 2
   in
   try
     while true do
