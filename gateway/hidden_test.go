@@ -85,7 +85,7 @@ func TestLargeTwinsGiveTheSameExtractsAndAnswers(t *testing.T) {
 	t.Parallel()
 	twins := largeTwins(t)
 	queries := []string{
-		"SELECT hash(list(t)) FROM (SELECT t, row_number() OVER () FROM t)",
+		"SELECT hash(list(t)) FROM (SELECT t, row_number() OVER () FROM t)", "SELECT hash(list(ssn)) FROM t WHERE id > 5", "SELECT hash(list(t)) FROM t WHERE kind = 2",
 		"SELECT kind, count(*) FROM t GROUP BY 1", "SELECT kind, sum(price), avg(price) FROM t GROUP BY 1", "SELECT DISTINCT card FROM t LIMIT 3",
 		"SELECT id FROM t ORDER BY kind DESC LIMIT 5", "SELECT id FROM t WHERE kind = 3 LIMIT 2 OFFSET 20000", "SELECT count(*), max(ssn || '') FROM t WHERE kind = 3",
 		"SELECT count(*), sum(id) FROM t USING SAMPLE 20% (system, 7)", "SELECT count(*), sum(id) FROM t USING SAMPLE 20% (bernoulli, 7)",

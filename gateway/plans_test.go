@@ -62,6 +62,9 @@ func TestReadsNeverUnderReports(t *testing.T) {
 	for sql, want := range map[string]string{
 		"SELECT count(*) FROM users": "[]", "SELECT u.NAME FROM users u WHERE age > 1": "[name age]", "SELECT name.upper() FROM users": "[name]",
 		"SELECT 1 FROM users JOIN (SELECT 1 AS id) USING (id)": "[id]",
+		"FROM (SELECT id FROM users)":                          "[id]", "WITH c AS (SELECT age FROM users) SELECT * FROM c, range(1)": "[age]", "SELECT EXISTS (FROM users WHERE id = 1)": "[id]",
+		"FROM (FROM users)": all, "WITH users AS (FROM users) FROM users": all, "FROM (SELECT 1), users": all, "SELECT EXISTS (FROM (FROM users) v(a, b) WHERE b = '')": all,
+		"SELECT EXISTS (SELECT DISTINCT * FROM users OFFSET 2)": all, "SELECT (1, 'a', 'b', 2) IN (FROM users)": all, "WITH users AS (SELECT 1) FROM main.users": all,
 		"FROM users": all, "SELECT u FROM users u": all, "SELECT #2 FROM users": all, "SELECT b FROM users u(a, b)": all, "SELECT 1 FROM users NATURAL JOIN users v": all,
 	} {
 		if got := fmt.Sprint(must(must(w.admit(p)).SQL(t.Context(), sql)).Reads()["users"]); got != want {

@@ -78,6 +78,10 @@ func (x *bench) grant(filters map[string]string) {
 	x.agent = must(client.Authorize(x.Context(), x.token))
 }
 
+func (x *bench) dropExtracts() {
+	must(0, os.RemoveAll(filepath.Join(x.dir, workspace.StateDir, "cache", "extracts-open")))
+}
+
 // direct reads a whole result from plain DuckDB.
 func (x *bench) direct(query string) {
 	rows := must(x.plain.Query(query))
@@ -169,20 +173,41 @@ func BenchmarkTPCH(b *testing.B) {
 	for name := range tpchFilters {
 		x.exec("COPY %s TO '%s/%[1]s.parquet'; DROP TABLE %[1]s", name, x.lake)
 	}
+	queries := make([]string, 22)
+	for i := range queries {
+		must(0, x.plain.QueryRow("SELECT query FROM tpch_queries() WHERE query_nr = ?", i+1).Scan(&queries[i]))
+	}
+	b.Run("cold", func(b *testing.B) {
+		x.grant(tpchFilters)
+		all := func(run func(string)) {
+			for _, query := range queries {
+				run(query)
+			}
+		}
+		m := medians(3, func() { x.dropExtracts(); all(x.guarded) }, func() { all(x.direct) })
+		report(b, m[0], m[1])
+	})
 	for i, filters := range []map[string]string{nil, tpchFilters} {
 		b.Run([]string{"columns", "rowfilters"}[i], func(b *testing.B) {
 			x.grant(filters)
 			var postern, duckdb float64
 			var each []string
-			for n := 1; n <= 22; n++ {
-				var query string
-				must(0, x.plain.QueryRow("SELECT query FROM tpch_queries() WHERE query_nr = ?", n).Scan(&query))
+			for n, query := range queries {
 				m := medians(5, func() { x.guarded(query) }, func() { x.direct(query) })
-				postern, duckdb, each = postern+m[0], duckdb+m[1], append(each, fmt.Sprintf("Q%d %.0f/%.0f", n, m[0], m[1]))
+				postern, duckdb, each = postern+m[0], duckdb+m[1], append(each, fmt.Sprintf("Q%d %.0f/%.0f", n+1, m[0], m[1]))
 			}
 			b.Log("ms, Postern/DuckDB:", strings.Join(each, ", "))
 			report(b, postern, duckdb)
 		})
+	}
+}
+
+// lookUps returns a function that looks up one user, each time step further on.
+func lookUps(run func(string), step int) func() {
+	id := 4000
+	return func() {
+		id += step
+		run(fmt.Sprint("SELECT id, name, region FROM users_data WHERE id = ", id))
 	}
 }
 
@@ -192,11 +217,7 @@ func BenchmarkPointQuery(b *testing.B) {
 	x.grant(nil)
 	for step, name := range []string{"repeated", "new"} {
 		b.Run(name, func(b *testing.B) {
-			next := func(run func(string)) func() {
-				id := 4000
-				return func() { id += step; run(fmt.Sprint("SELECT id, name, region FROM users_data WHERE id = ", id)) }
-			}
-			m := medians(2000, next(x.guarded), next(x.direct))
+			m := medians(2000, lookUps(x.guarded, step), lookUps(x.direct, step))
 			report(b, m[0], m[1])
 		})
 	}
@@ -206,9 +227,16 @@ func BenchmarkPointQuery(b *testing.B) {
 		b.ReportMetric(medians(21, func() { postern("query", "SELECT id, name, region FROM users_data WHERE id = 4000") })[0], "postern-ms")
 	})
 	b.Run("filtered", func(b *testing.B) {
-		x.grant(map[string]string{"transactions_data": "amount > 1"})
-		const query = "SELECT * FROM transactions_data WHERE txn_id = 400000"
-		m := medians(200, func() { x.guarded(query) }, func() { x.direct(query) })
+		x.grant(map[string]string{"users_data": "age > 20"})
+		m := medians(2000, lookUps(x.guarded, 1), lookUps(x.direct, 1))
+		report(b, m[0], m[1])
+	})
+	// A look-up that computes anything gets an extract of its own each time.
+	b.Run("computed", func(b *testing.B) {
+		computed := func(run func(string)) func() {
+			return lookUps(func(query string) { run(strings.Replace(query, "name", "upper(name)", 1)) }, 1)
+		}
+		m := medians(500, computed(x.guarded), computed(x.direct))
 		report(b, m[0], m[1])
 	})
 }

@@ -24,7 +24,7 @@ func (s *Store) Open(ctx context.Context, r *Recipe, budget *source.Budget) (*Ex
 	case r.Fetch != nil: // another machine's rows have no version
 		return s.writeAsItIs(ctx, r, cache.KeyOf(rand.Text()), budget)
 	case !r.Grouped && !r.Limited && len(r.Where) == 0:
-		return s.whole(ctx, r)
+		return s.whole(ctx, r, 0)
 	case r.Form == pushdown.Copy && !r.Partial && !r.HiddenOrder:
 		return s.either(ctx, r)
 	case r.Grouped, r.Limited, r.isLookUp(), r.skipsPartitions():
@@ -37,7 +37,7 @@ func (s *Store) Open(ctx context.Context, r *Recipe, budget *source.Budget) (*Ex
 	if rows > s.WholeRows {
 		return s.narrow(ctx, r)
 	}
-	return s.whole(ctx, r)
+	return s.whole(ctx, r, rows)
 }
 
 func (r *Recipe) isLookUp() bool {
@@ -84,7 +84,7 @@ func (s *Store) either(ctx context.Context, r *Recipe) (*Extract, error) {
 		return s.narrow(ctx, r)
 	}
 	count.Store(usualLookUps)
-	return s.whole(ctx, r)
+	return s.whole(ctx, r, rows)
 }
 
 // visibleRows counts the rows of the view, up to one more than a whole extract may have.

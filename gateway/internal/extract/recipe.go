@@ -32,6 +32,8 @@ type Recipe struct {
 	Need
 	source.Taken
 	source.Rows
+
+	manyRows bool // the extract is known to be large
 }
 
 // NewRecipe is the only way to a statement on a source: through the rewriter.

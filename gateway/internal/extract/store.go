@@ -90,7 +90,10 @@ func (r *Recipe) keyOf(parts ...any) cache.Key {
 // key covers the grants and the plan, since the SQL holds both.
 func (r *Recipe) key(kind string) cache.Key {
 	first, second := r.Selection.SQL("")
-	return r.keyOf(kind, first, second(""))
+	if second != nil {
+		first = second(first)
+	}
+	return r.keyOf(kind, first)
 }
 
 func (s *Store) narrow(ctx context.Context, r *Recipe) (*Extract, error) {
@@ -148,8 +151,9 @@ func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *sou
 				return err
 			}
 		}
-		first, second := r.Selection.SQL(r.From(fetched))
-		err := s.Engine.Write(ctx, s.Timeout, first, second, path)
+		out := engine.Output{Path: path, Sparse: r.Fetch == nil && !r.HiddenOrder && !r.manyRows}
+		out.First, out.Second = r.Selection.SQL(r.From(fetched))
+		err := s.Engine.Write(ctx, s.Timeout, out)
 		// What was read from two versions of a file may hold any column's cells.
 		if r.Table.Changed() {
 			return ErrChanged

@@ -53,17 +53,23 @@ func containsAll(columns, wanted []string) bool {
 	return !slices.ContainsFunc(wanted, func(column string) bool { return !has[column] })
 }
 
-func (s *Store) whole(ctx context.Context, r *Recipe) (*Extract, error) {
+// whole finds or writes a whole extract. rows is the view's, or 0 if they have not been counted.
+func (s *Store) whole(ctx context.Context, r *Recipe, rows int64) (*Extract, error) {
 	view := r.viewKey()
-	return s.once(ctx, view, func() *Extract { return s.findWhole(r, view) }, func() (*Extract, error) {
+	return s.once(ctx, view, func() *Extract { return s.findWhole(r, view) }, func() (_ *Extract, err error) {
 		var kept index
-		s.cache.Load(view, &kept)
 		// The first query pays only for its own columns. A second shows that more will come.
-		wider := len(kept) > 0 && !r.HiddenOrder && s.isSmall(ctx, r)
-		pin, stored, err := s.writeWhole(ctx, r, view, wider)
+		wider := s.cache.Load(view, &kept) && len(kept) > 0 && !r.HiddenOrder
+		if wider {
+			if rows, err = s.visibleRows(ctx, r); err != nil {
+				return nil, err
+			}
+			wider = rows <= s.WholeRows
+		}
+		pin, stored, err := s.writeWhole(ctx, r, rows, wider)
 		// A column that was not asked for must not fail the query.
 		if _, failed := errors.AsType[*duck.Error](err); wider && (failed || errors.Is(err, engine.ErrMemory)) {
-			pin, stored, err = s.writeWhole(ctx, r, view, false)
+			pin, stored, err = s.writeWhole(ctx, r, rows, false)
 		}
 		if err != nil {
 			return nil, err
@@ -77,12 +83,7 @@ func (s *Store) whole(ctx context.Context, r *Recipe) (*Extract, error) {
 	})
 }
 
-func (s *Store) isSmall(ctx context.Context, r *Recipe) bool {
-	rows, err := s.visibleRows(ctx, r)
-	return err == nil && rows <= s.WholeRows
-}
-
-func (s *Store) writeWhole(ctx context.Context, r *Recipe, view cache.Key, wider bool) (_ *cache.Pin, stored []string, _ error) {
+func (s *Store) writeWhole(ctx context.Context, r *Recipe, rows int64, wider bool) (_ *cache.Pin, stored []string, _ error) {
 	spare := map[string]bool{}
 	for _, column := range r.Table.Columns {
 		if wider && len(spare) < spareColumns && !r.Reads(column.Name) && lower.IsSmall(column.Type) && lower.ShowsWhole(r.View, column.Name) {
@@ -96,6 +97,7 @@ func (s *Store) writeWhole(ctx context.Context, r *Recipe, view cache.Key, wider
 	if err != nil {
 		return nil, nil, err
 	}
-	pin, err := s.write(ctx, whole, cache.KeyOf(view, whole.stored()), nil)
+	whole.manyRows = rows > 1<<19
+	pin, err := s.write(ctx, whole, cache.KeyOf(r.viewKey(), whole.stored()), nil)
 	return pin, whole.stored(), err
 }

@@ -13,15 +13,15 @@ import (
 )
 
 // SQL returns the two queries that give an extract's rows. first reads the table
-// expression. Its rows are put into full batches, and second reads those.
+// expression. Its rows are put into full batches, and second, unless it is nil, reads those.
 //
-// What second gives depends on visible cells alone, down to the order of the rows.
+// What they give depends on visible cells alone, down to the order of the rows.
 // That is the stored order, or else an order of the cells themselves.
 func (s *Selection) SQL(from string) (first string, second func(batches string) string) {
 	var l lowering
 	rows := l.filter(s.where, l.scan(s.view.Columns, "("+s.view.Select(from)+")"))
 	if !s.inSequence {
-		return s.finish(&l, rows), func(batches string) string { return "FROM " + batches }
+		return s.finish(&l, rows), nil
 	}
 	rows.fields = slices.DeleteFunc(rows.fields, func(f field) bool { return !s.groupingReads(f.name) })
 	var selects []string

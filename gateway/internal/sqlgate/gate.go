@@ -244,6 +244,7 @@ func (w *walker) query(n node, fields fields) error {
 		inlined := w.inlines && entry.Child("value").Text("materialized") != "CTE_MATERIALIZE_ALWAYS"
 		w.scope = append(w.scope, cte{name: ascii.Fold(entry.Text("key")), size: size, inlined: inlined})
 	}
+	w.noteStars(n)
 	if n.Text("type") != "RECURSIVE_CTE_NODE" {
 		return w.fields(n, fields)
 	}

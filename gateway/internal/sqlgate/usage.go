@@ -74,7 +74,12 @@ func (w *walker) note(kind string, n node) {
 	case "expression POSITIONAL_REFERENCE", "table PIVOT":
 		w.perRow++
 		w.allColumns = true
-	case "expression SUBQUERY", "expression WINDOW":
+	case "expression SUBQUERY":
+		w.perRow++
+		if inner := n.Child("subquery").Child("node"); n.Text("subquery_type") == "EXISTS" && isBareSelect(inner) && w.namesTable(inner.Child("from_table")) {
+			w.stars-- // only the rows count
+		}
+	case "expression WINDOW":
 		w.perRow++
 	case "expression LAMBDA":
 		w.manyRows = true
@@ -100,6 +105,44 @@ func (w *walker) note(kind string, n node) {
 	if strings.HasPrefix(kind, "table ") && kind != "table EMPTY" || kind == "query SET_OPERATION_NODE" {
 		w.manyRows = true
 	}
+}
+
+// noteStars discounts the stars of a SELECT that reads only subqueries and CTEs.
+// Those name what they read themselves. The query's own CTEs must be in scope.
+func (w *walker) noteStars(query node) {
+	if query.Text("type") != "SELECT_NODE" || w.namesTable(query.Child("from_table")) {
+		return
+	}
+	for _, item := range query.List("select_list") {
+		if item.Text("class") == "STAR" && item.Text("relation_name") == "" {
+			w.stars--
+		}
+	}
+}
+
+// namesTable reports whether a FROM clause may have a table of the lake directly in it.
+func (w *walker) namesTable(from node) bool {
+	switch from.Text("type") {
+	case "SUBQUERY", "EXPRESSION_LIST", "TABLE_FUNCTION":
+		return false
+	case "JOIN":
+		return w.namesTable(from.Child("left")) || w.namesTable(from.Child("right"))
+	case "BASE_TABLE":
+		return len(from.Path()) != 1 || !slices.ContainsFunc(w.scope, func(c cte) bool { return c.name == ascii.Fold(from.Name()) })
+	}
+	return true
+}
+
+// isBareSelect recognises SELECT * FROM … WHERE …, with no other clause.
+func isBareSelect(query node) bool {
+	for _, clause := range []string{"modifiers", "group_expressions", "group_sets", "having", "qualify"} {
+		if !sqltree.IsEmpty(query[clause]) {
+			return false
+		}
+	}
+	items := query.List("select_list")
+	return len(items) == 1 && sqltree.IsBareStar(items[0]) && items[0]["columns"] == false &&
+		query.Text("aggregate_handling") == "STANDARD_HANDLING" && sqltree.IsEmpty(query.Child("cte_map")["map"])
 }
 
 // bareNames gives the macros whose bodies hold a bare name, which a column can have.

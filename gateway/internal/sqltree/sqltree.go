@@ -76,14 +76,15 @@ func IsEmpty(value any) bool {
 // mean every column of the table.
 func OrdersByAll(query Node) bool {
 	orders := query.Modifier("ORDER").List("orders")
-	if len(orders) != 1 {
-		return false
-	}
-	e := orders[0].Child("expression")
+	return len(orders) == 1 && IsBareStar(orders[0].Child("expression")) && orders[0].Child("expression")["columns"] == true
+}
+
+// IsBareStar recognises * and COLUMNS(*), with no table in front and nothing left out or changed.
+func IsBareStar(e Node) bool {
 	for _, field := range []string{"expr", "relation_name", "exclude_list", "qualified_exclude_list", "replace_list", "rename_list"} {
 		if !IsEmpty(e[field]) {
 			return false
 		}
 	}
-	return e.Text("class") == "STAR" && e["columns"] == true
+	return e.Text("class") == "STAR"
 }

@@ -1,0 +1,59 @@
+//go:build linux
+
+package sdk_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/postern-sdk/postern/sdk/internal/workspace"
+)
+
+// sales writes a table whose tenants are spread evenly over its rows.
+func (x *bench) sales(rows int) {
+	x.exec(`COPY (SELECT id, (hash(id) %% 100)::INT AS tenant, (hash(id, 1) %% 1000)::INT AS product, 'region ' || hash(id, 2) %% 8 AS region,
+		(hash(id, 3) %% 100000 / 100)::DECIMAL(9, 2) AS amount, amount::DOUBLE AS weight FROM range(%d) r(id)) TO '%s/sales.parquet'`, rows, x.lake)
+}
+
+func BenchmarkJoinUnderANarrowFilter(b *testing.B) {
+	x := newBench(b)
+	x.sales(10_000_000)
+	x.exec("COPY (SELECT id::INT AS id, 'kind ' || id %% 20 AS kind FROM range(1000) r(id)) TO '%s/products.parquet'", x.lake)
+	x.grant(map[string]string{"sales": "tenant = 7"})
+	const query = "SELECT kind, region, sum(amount) FROM sales JOIN products ON product = products.id GROUP BY ALL"
+	b.Run("first", func(b *testing.B) {
+		m := medians(15, func() { x.dropExtracts(); x.guarded(query) }, func() { x.direct(query) })
+		report(b, m[0], m[1])
+	})
+	b.Run("later", func(b *testing.B) {
+		m := medians(15, func() { x.guarded(query) }, func() { x.direct(query) })
+		report(b, m[0], m[1])
+	})
+}
+
+// No extract is kept between rounds. Memory is that of a process.
+func BenchmarkGroupingOfAFilteredTable(b *testing.B) {
+	for _, rows := range []int{10_000_000, 100_000_000} {
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			x := newBench(b)
+			x.sales(rows)
+			x.grant(nil)
+			path := filepath.Join(x.dir, workspace.ConfigFile)
+			must(0, os.WriteFile(path, regexp.MustCompile(`cache_mb = \d+`).ReplaceAll(must(os.ReadFile(path)), []byte("cache_mb = 100")), 0o600))
+			x.grant(map[string]string{"sales": "tenant >= 15"})
+			postern := x.command()
+			for _, column := range []string{"amount", "weight"} {
+				b.Run(column, func(b *testing.B) {
+					query := "SELECT region, count(*), sum(" + column + ") FROM sales GROUP BY region"
+					m := medians(5, func() { x.dropExtracts(); x.guarded(query) }, func() { x.direct(query) })
+					report(b, m[0], m[1])
+					x.dropExtracts()
+					b.ReportMetric(postern("query", query), "peak-MiB")
+				})
+			}
+		})
+	}
+}
