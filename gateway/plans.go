@@ -52,7 +52,7 @@ func (a *Access) Plan(ctx context.Context, p plan.Plan) (*Query, error) {
 		}
 	}
 	read := append(r.read, names(q.columns)...)
-	q.reads = func(column string) bool { return slices.Contains(read, column) }
+	q.reads = func(_, column string) bool { return slices.Contains(read, column) }
 	if err := q.releasePlan(rewritten); err != nil {
 		return nil, err
 	}

@@ -63,6 +63,8 @@ func TestReadsNeverUnderReports(t *testing.T) {
 		"SELECT count(*) FROM users": "[]", "SELECT u.NAME FROM users u WHERE age > 1": "[name age]", "SELECT name.upper() FROM users": "[name]",
 		"SELECT 1 FROM users JOIN (SELECT 1 AS id) USING (id)": "[id]",
 		"FROM (SELECT id FROM users)":                          "[id]", "WITH c AS (SELECT age FROM users) SELECT * FROM c, range(1)": "[age]", "SELECT EXISTS (FROM users WHERE id = 1)": "[id]",
+		"SELECT v.*, age FROM users, (SELECT 1) v": "[age]", "SELECT u.* FROM users u": all, "SELECT j.* FROM (users JOIN range(1) ON true) j": all, "SELECT USERS.* FROM main.users": all,
+		"SELECT v.id, U.age FROM users u, (SELECT 1 AS id) v": "[age]", "SELECT main.users.id FROM users": "[id]", "SELECT (SELECT u.id FROM (SELECT 1) u) FROM users u": "[id]",
 		"FROM (FROM users)": all, "WITH users AS (FROM users) FROM users": all, "FROM (SELECT 1), users": all, "SELECT EXISTS (FROM (FROM users) v(a, b) WHERE b = '')": all,
 		"SELECT EXISTS (SELECT DISTINCT * FROM users OFFSET 2)": all, "SELECT (1, 'a', 'b', 2) IN (FROM users)": all, "WITH users AS (SELECT 1) FROM main.users": all,
 		"FROM users": all, "SELECT u FROM users u": all, "SELECT #2 FROM users": all, "SELECT b FROM users u(a, b)": all, "SELECT 1 FROM users NATURAL JOIN users v": all,

@@ -20,7 +20,7 @@ type Query struct {
 	sql     string // empty for a plan that gives no column
 	gated   *gatedSQL
 	views   []*view // one for each table
-	reads   func(column string) bool
+	reads   func(table, column string) bool
 	columns []table.Column
 
 	recipes map[string]*extract.Recipe // by table, for each view that is not read in place
@@ -183,7 +183,7 @@ func (q *Query) Columns() []table.Column { return slices.Clone(q.columns) }
 func (q *Query) Reads() map[string][]string {
 	reads := make(map[string][]string, len(q.views))
 	for _, v := range q.views {
-		reads[v.stored.Name] = slices.DeleteFunc(names(v.sql.Columns), func(name string) bool { return !q.reads(name) })
+		reads[v.stored.Name] = slices.DeleteFunc(names(v.sql.Columns), func(name string) bool { return !q.reads(v.stored.Name, name) })
 	}
 	return reads
 }

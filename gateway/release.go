@@ -23,8 +23,9 @@ import (
 func (q *Query) extracted() []*view { return slices.DeleteFunc(slices.Clone(q.views), (*view).inPlace) }
 
 func (q *Query) need(v *view, p plan.Plan, fromSQL bool) extract.Need {
+	reads := func(column string) bool { return q.reads(v.stored.Name, column) }
 	return extract.Need{
-		Request: source.Request{View: v.granted, HashKey: v.hashKey, Reads: q.reads, FromSQL: fromSQL, HiddenOrder: v.hiddenOrder},
+		Request: source.Request{View: v.granted, HashKey: v.hashKey, Reads: reads, FromSQL: fromSQL, HiddenOrder: v.hiddenOrder},
 		Table:   v.stored, Plan: p, OnlyTable: len(q.views) == 1,
 	}
 }

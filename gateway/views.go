@@ -121,9 +121,9 @@ func (a *Access) lower(stored *source.Table, granted policy.View) (*view, error)
 
 // within reports whether other has the same rows as v, and the same cells in each
 // column that is read.
-func (v *view) within(other policy.View, reads func(column string) bool) bool {
+func (v *view) within(other policy.View, reads func(table, column string) bool) bool {
 	return len(other.Columns) > 0 && reflect.DeepEqual(v.granted.Rows, other.Rows) && !slices.ContainsFunc(v.granted.Columns, func(c policy.Column) bool {
-		return reads(c.Name) && !slices.ContainsFunc(other.Columns, func(o policy.Column) bool { return reflect.DeepEqual(c, o) })
+		return reads(v.stored.Name, c.Name) && !slices.ContainsFunc(other.Columns, func(o policy.Column) bool { return reflect.DeepEqual(c, o) })
 	})
 }
 

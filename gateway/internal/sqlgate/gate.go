@@ -32,10 +32,12 @@ type Query struct {
 	// ShowTables means SHOW TABLES, which the engine must not be asked.
 	ShowTables bool
 
-	names      map[string]bool  // folded; true if it ever ends a reference, as b does a.b
-	allColumns bool             // columns can be read without being named
-	references map[int][]string // each column reference, by its place in the text
-	ranges     []string         // the folded names and aliases of tables and subqueries
+	names       map[string]bool    // folded; true if it ever ends a reference, as b does a.b
+	allColumns  bool               // columns can be read without being named
+	wholeTables []string           // folded; those of which that is so
+	ofTable     map[[2]string]bool // folded; columns that are named with their table in front
+	references  map[int][]string   // each column reference, by its place in the text
+	ranges      []string           // the folded names and aliases of tables and subqueries
 }
 
 // A Refusal says why a statement may not run, in terms of its own text alone.
@@ -81,6 +83,7 @@ func Check(sql, tree string) (*Query, error) {
 		return &Query{ShowTables: true}, nil
 	}
 	w := walker{Query: Query{names: map[string]bool{}, references: map[int][]string{}}, aliases: map[string]int{}}
+	w.rowNames = map[string][]string{}
 	w.inlines = strings.Contains(tree, `"LIMIT_`) || strings.Contains(tree, `"CTE_MATERIALIZE_NEVER"`)
 	if err := w.walk("query", statements[0]["node"]); err != nil {
 		return nil, err
@@ -112,11 +115,13 @@ type walker struct {
 	aliases map[string]int // the size of each expression that a bare name can stand for here
 	array   int            // the elements of the array type being walked
 
-	inlines       bool     // the statement has what makes the engine write out a CTE that is read twice
-	rowNames      []string // the names and aliases of tables
-	perRow        int      // counts what can differ from row to row
-	unnested      bool     // the expression at hand is unnest's argument
-	stars         int      // those that read every column
+	inlines       bool                // the statement has what makes the engine write out a CTE that is read twice
+	rowNames      map[string][]string // each table's names and aliases
+	qualified     [][2]string         // the folded names of two parts
+	starred       []string            // the folded names in front of a star
+	perRow        int                 // counts what can differ from row to row
+	unnested      bool                // the expression at hand is unnest's argument
+	stars         int                 // those that read every column
 	manyRows      bool
 	boundedPerRow bool
 }

@@ -11,11 +11,12 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/sqltree"
 )
 
-// Reads reports whether the query may read a column of that name. It must
-// err towards yes: the audit log and the columns of an extract rest on it.
-func (q *Query) Reads(column string) bool {
-	_, named := q.names[ascii.Fold(column)]
-	return q.allColumns || named
+// Reads reports whether the query may read a column of a table. It must err
+// towards yes: the audit log and the columns of an extract rest on it.
+func (q *Query) Reads(table, column string) bool {
+	table, column = ascii.Fold(table), ascii.Fold(column)
+	_, named := q.names[column]
+	return q.allColumns || named || q.ofTable[[2]string{table, column}] || slices.Contains(q.wholeTables, table)
 }
 
 // ColumnAt returns the column that is named at the position of one of DuckDB's
@@ -41,12 +42,42 @@ func (q *Query) ColumnAt(position string) (table, column string) {
 // finish draws the conclusions that need the whole tree.
 func (w *walker) finish() *Query {
 	w.Once = !w.boundedPerRow || !w.manyRows
-	for _, name := range w.rowNames { // SELECT t FROM t reads the whole row
-		w.allColumns = w.allColumns || w.names[ascii.Fold(name)]
+	w.noteQualified()
+	for table, names := range w.rowNames { // SELECT t FROM t reads the whole row, as t.* does
+		if slices.ContainsFunc(names, func(name string) bool { return w.names[ascii.Fold(name)] }) {
+			w.wholeTables = append(w.wholeTables, table)
+		}
+	}
+	for _, name := range w.starred {
+		w.allColumns = w.allColumns || !slices.Contains(w.ranges, name)
 	}
 	w.allColumns = w.allColumns || w.stars > 0
 	query := w.Query
 	return &query
+}
+
+// noteQualified gives each name such as t.c to the tables that are called t.
+// If nothing is, t may be a struct or a schema, and c counts for every table.
+func (w *walker) noteQualified() {
+	tables := map[string][]string{}
+	for _, name := range w.ranges {
+		tables[name] = nil
+	}
+	for table, names := range w.rowNames {
+		for _, name := range names {
+			tables[ascii.Fold(name)] = appendNew(tables[ascii.Fold(name)], table)
+		}
+	}
+	w.ofTable = map[[2]string]bool{}
+	for _, name := range w.qualified {
+		called, known := tables[name[0]]
+		if !known || name[0] == "main" || name[0] == "temp" {
+			w.names[name[1]] = true
+		}
+		for _, table := range called {
+			w.ofTable[[2]string{table, name[1]}] = true
+		}
+	}
 }
 
 // note records what the gateway needs to know of a node. It refuses nothing.
@@ -62,6 +93,10 @@ func (w *walker) note(kind string, n node) {
 			w.noteMacro("user")
 		}
 		for i, name := range names {
+			if i == 1 && len(names) == 2 {
+				w.qualified = append(w.qualified, [2]string{ascii.Fold(names[0]), ascii.Fold(name)})
+				break
+			}
 			w.names[ascii.Fold(name)] = w.names[ascii.Fold(name)] || i == len(names)-1
 		}
 	case "query SELECT_NODE":
@@ -70,7 +105,11 @@ func (w *walker) note(kind string, n node) {
 		}
 	case "expression STAR":
 		w.perRow++
-		w.stars++
+		if name := ascii.Fold(n.Text("relation_name")); name != "" {
+			w.names[name], w.starred = true, append(w.starred, name)
+		} else {
+			w.stars++
+		}
 	case "expression POSITIONAL_REFERENCE", "table PIVOT":
 		w.perRow++
 		w.allColumns = true
@@ -86,9 +125,10 @@ func (w *walker) note(kind string, n node) {
 	case "table BASE_TABLE":
 		// FROM t AS u(a, b) renames columns by position.
 		w.allColumns = w.allColumns || len(n.Texts("column_name_alias")) > 0
-		w.rowNames = append(append(w.rowNames, n.Path()...), n.Text("alias"))
+		table := ascii.Fold(n.Name())
+		w.rowNames[table] = append(append(w.rowNames[table], n.Path()...), n.Text("alias"))
 	case "table JOIN":
-		w.allColumns = w.allColumns || n.Text("ref_type") == "NATURAL"
+		w.allColumns = w.allColumns || n.Text("ref_type") == "NATURAL" || n.Text("alias") != ""
 		for _, name := range n.Texts("using_columns") {
 			w.names[ascii.Fold(name)] = true
 		}
