@@ -24,7 +24,7 @@ type Output struct {
 // DuckDB ends a row group once it is within a batch of 122,880 rows.
 const (
 	oneRowGroup    = 120_000
-	parquetOptions = " (FORMAT parquet, CODEC lz4, ROW_GROUP_SIZE 122880, WRITE_BLOOM_FILTER false)"
+	parquetOptions = " (FORMAT parquet, CODEC lz4, PARQUET_VERSION V2, ROW_GROUP_SIZE 122880, WRITE_BLOOM_FILTER false)"
 )
 
 // Write writes a file whose row groups are all full but for the last.

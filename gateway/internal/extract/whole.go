@@ -58,8 +58,9 @@ func (s *Store) whole(ctx context.Context, r *Recipe, rows int64) (*Extract, err
 	view := r.viewKey()
 	return s.once(ctx, view, func() *Extract { return s.findWhole(r, view) }, func() (_ *Extract, err error) {
 		var kept index
-		// The first query pays only for its own columns. A second shows that more will come.
-		wider := s.cache.Load(view, &kept) && len(kept) > 0 && !r.HiddenOrder
+		// The first query pays only for its own columns. A second shows that more will come,
+		// and adds those that are cheap. Later ones are left with text, and again pay for their own.
+		wider := s.cache.Load(view, &kept) && len(kept) == 1 && !r.HiddenOrder
 		if wider {
 			if rows, err = s.visibleRows(ctx, r); err != nil {
 				return nil, err
