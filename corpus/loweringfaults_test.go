@@ -13,6 +13,7 @@ import (
 
 const (
 	lowerView      = "gateway/internal/lower/view.go"
+	lowerExtract   = "gateway/internal/lower/extract.go"
 	lowerPredicate = "gateway/internal/lower/predicate.go"
 )
 
@@ -20,6 +21,21 @@ const (
 // file exactly once. The edited gateway must still compile and run its queries,
 // since only a wrong answer counts as catching a fault.
 var loweringFaults = []struct{ name, file, old, new string }{
+	{
+		"the row filter is dropped", lowerView,
+		`" WHERE "+c.sql(view.Rows)`,
+		`""`,
+	},
+	{
+		"a view that hides cells is read as it is stored", lowerExtract,
+		`"("+s.view.Select(from)+")"`,
+		`"(SELECT * FROM "+from+" AS source"+s.view.where+")"`,
+	},
+	{
+		"an extract's limit ignores the order", lowerExtract,
+		`l.sortKeys(s.keys, rows)`,
+		`l.sortKeys(nil, rows)`,
+	},
 	{
 		"a filter that joins several grants is dropped", lowerPredicate,
 		`return c.join(p, " OR ", "false")`,

@@ -155,6 +155,19 @@ func TestManyLookUpsGetAWholeExtractAndTheSameAnswers(t *testing.T) {
 	}
 }
 
+func TestOnlyALongExtractShowsProgress(t *testing.T) {
+	var lines []string
+	w := newWorld(t, numbers, numbersGrants).reopen(func(c *Config) { c.Progress = func(line string) { lines = append(lines, line) } })
+	w.open.extracts.ProgressEvery, w.sealed.extracts.ProgressEvery = noHurry, time.Millisecond
+	if w.wantRows(p, "SELECT count(upper(name)) FROM t", "18000\n"); len(lines) > 0 {
+		t.Error(lines)
+	}
+	w.wantRows(p, "SELECT count(upper(name)) FROM t", "18000\n", "file")
+	if len(lines) == 0 || !strings.HasPrefix(lines[0], `extracting the granted part of "t": `) {
+		t.Error(lines)
+	}
+}
+
 func TestAnExtractHasItsOwnTimeLimit(t *testing.T) {
 	w := newWorld(t, numbers, numbersGrants)
 	w.open.extracts.Timeout = time.Nanosecond

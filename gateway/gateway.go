@@ -132,7 +132,7 @@ func (g *Gateway) newLane(name string, settings engine.Config) (*lane, error) {
 	// could use up just enough to tell how long the hidden rows took.
 	l.extracts = extract.NewStore(files, extract.Config{
 		Engine: l.engine, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
-		WholeRows: wholeRows, Progress: g.config.Progress,
+		WholeRows: wholeRows, Progress: g.config.Progress, ProgressEvery: 2 * time.Second,
 	})
 	return l, nil
 }

@@ -57,3 +57,21 @@ func BenchmarkGroupingOfAFilteredTable(b *testing.B) {
 		})
 	}
 }
+
+// An edge of the threat model: a comparison skips row groups by their range, hidden rows included.
+// Neither query finds a visible row. Only the first is within the range of a hidden one.
+func BenchmarkWhatPruningTellsOfHiddenRows(b *testing.B) {
+	x := newBench(b)
+	x.exec("COPY (SELECT id, if(id = 7, 9000000, hash(id) %% 100000) AS salary FROM range(100000) r(id)) TO '%s/staff.parquet'", x.lake)
+	x.grant(map[string]string{"staff": "id != 7"})
+	above := func(salary int) func() {
+		return func() {
+			salary++ // so that no extract is found again
+			x.guarded(fmt.Sprint("SELECT count(*) FROM staff WHERE salary > ", salary))
+		}
+	}
+	m := medians(300, above(8_000_000), above(9_000_000))
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(m[0], "within-ms")
+	b.ReportMetric(m[1], "beyond-ms")
+}

@@ -37,8 +37,9 @@ type Config struct {
 	// Timeout bounds the writing of one extract, and FetchTimeout the wait for another machine.
 	Timeout, FetchTimeout time.Duration
 	// WholeRows is the most rows that a view may have for its extract to be whole by choice.
-	WholeRows int64
-	Progress  func(line string) // may be nil
+	WholeRows     int64
+	Progress      func(line string) // may be nil
+	ProgressEvery time.Duration
 }
 
 // A Store keeps extracts in a cache. It is safe for use by many goroutines.
@@ -171,7 +172,7 @@ func (s *Store) showProgress(table string) (stop func()) {
 	if s.Progress == nil {
 		return func() {}
 	}
-	began, ticker := time.Now(), time.NewTicker(2*time.Second)
+	began, ticker := time.Now(), time.NewTicker(s.ProgressEvery)
 	done, exited := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(exited)
