@@ -73,6 +73,20 @@ func TestAFileThatChangesUnderAQueryShowsNoHiddenColumn(t *testing.T) {
 	}
 }
 
+// A file that is replaced while its extract is written must not leave a mixed extract behind.
+func TestAFileReplacedWhileItsExtractIsWritten(t *testing.T) {
+	w := newWorld(t, "", changeGrants[1])
+	files, path := w.swapped(1_000_000), filepath.Join(w.dir, "t.parquet")
+	must(0, os.WriteFile(path, files[0], 0o600))
+	w.open.extracts.ProgressEvery = 30 * time.Millisecond
+	replace := sync.OnceFunc(func() { must(0, overwrite(path, files[1])) })
+	w.open.extracts.Progress = func(string) { replace() }
+	got := rows(w.query(t.Context(), p, "SELECT count(*) FROM t WHERE note LIKE 'note%' AND id % 1 = 0"))
+	if got != "1000000\n" && !strings.HasPrefix(got, "lake: ") {
+		t.Error(got)
+	}
+}
+
 func TestAQueryStartsAgainOnTheNewFile(t *testing.T) {
 	for _, grant := range changeGrants {
 		w := newWorld(t, "CREATE TABLE t AS SELECT 1 AS id, 'old' AS note, 'secret' AS iban", grant)

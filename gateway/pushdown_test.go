@@ -95,9 +95,9 @@ func TestALookUpOrATotalWritesAlmostNothing(t *testing.T) {
 		"SELECT month(day), sum(price) FROM t GROUP BY 1":                   "50",
 		"SELECT name FROM t ORDER BY price DESC LIMIT 3 OFFSET 2":           "5",
 		"DESCRIBE t": "0",
-		"SELECT upper(name) FROM t WHERE id > 9000":                            "9000",
-		"SELECT count(DISTINCT name) FROM t":                                   "9000",
-		"SELECT id + 1 FROM t WHERE id = 1" + strings.Repeat(" OR id = 2", 40): "9000",
+		"SELECT upper(name) FROM t WHERE id > 9000":                              "9000",
+		"SELECT count(DISTINCT name) FROM t":                                     "9000",
+		"SELECT count(*) FROM t WHERE id = 1" + strings.Repeat(" OR id = 2", 40): "9000",
 	} {
 		if got := w.extractedRows(func() { must(w.query(t.Context(), p, sql)) }); got != want {
 			t.Errorf("%s wrote %s rows, not %s", sql, got, want)
@@ -108,6 +108,22 @@ func TestALookUpOrATotalWritesAlmostNothing(t *testing.T) {
 	if got := w.extractedRows(func() { must(w.query(t.Context(), p, "SELECT upper(name) FROM t WHERE id > 9000")) }); got != "999" {
 		t.Errorf("a condition on a large view wrote %s rows", got)
 	}
+}
+
+// In a plan each of these would keep other rows than it does in SQL.
+func TestAConstantThatDuckDBRoundsIsNotPushedDown(t *testing.T) {
+	w := newWorld(t, "CREATE TABLE t AS SELECT 3 AS n, 0.1::FLOAT AS f, DATE '2024-03-10' AS day, TIMESTAMP '2024-03-10 09:00' AS moment",
+		"grant p on t { n, f, day, moment } where n > 0")
+	for _, condition := range []string{"n = '2.5'", "day = '2024-03-10 07:00:00'", "moment = '2024-03-10 09:00:00+02'", "f > 0.1", "day < TIMESTAMP '2024-03-10 00:00:01'"} {
+		sql := "SELECT count(*) FROM t WHERE " + condition
+		w.wantRows(p, sql, rows(w.plain.Query(t.Context(), sql)))
+	}
+}
+
+// It is the caller's query that throws, and not the statement that reads the lake.
+func TestAWideSumIsNotPushedDown(t *testing.T) {
+	w := newWorld(t, "CREATE TABLE t AS SELECT id, repeat('9', 38)::DECIMAL(38, 0) AS wide FROM range(4) r(id)", "grant p on t { wide } where id > 0")
+	w.wantCode(p, "SELECT sum(wide) FROM t", CodeData)
 }
 
 func TestHeadExtractsOnlyWhatItGives(t *testing.T) {
