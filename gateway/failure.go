@@ -10,7 +10,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
-	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -136,8 +136,8 @@ func lakeFailure(ctx context.Context, name string, err error) error {
 		return canceled(ctx.Err())
 	}
 	message := fmt.Sprintf("the table %q cannot be read", name)
-	if broken, ok := errors.AsType[*source.Error](err); ok {
-		message += ": " + broken.Cause
+	if broken, ok := errors.AsType[*fault.Error](err); ok {
+		message += ": " + broken.Error()
 	}
 	return &Error{Code: CodeLake, Message: message, Hint: "the operator can see more with `postern check`"}
 }
@@ -146,7 +146,7 @@ func lakeFailure(ctx context.Context, name string, err error) error {
 // quote a hidden cell, and even their kind may depend on one, so neither is passed on.
 func (q *Query) releaseFailure(ctx context.Context, name string, err error) error {
 	failure, fromEngine := errors.AsType[*duck.Error](err)
-	_, fromSource := errors.AsType[*source.Error](err)
+	_, fromSource := errors.AsType[*fault.Error](err)
 	_, fromDisk := errors.AsType[*fs.PathError](err)
 	switch {
 	case errors.Is(err, extract.ErrChanged):
@@ -176,15 +176,15 @@ func (q *Query) releaseFailure(ctx context.Context, name string, err error) erro
 // sourceFailure passes on why a source would not release a table.
 func (a *Access) sourceFailure(name string, err error) error {
 	failure := &Error{Code: CodeLake, Message: fmt.Sprintf("the table %q cannot be read", name)}
-	cause, ok := errors.AsType[*source.Error](err)
+	cause, ok := errors.AsType[*fault.Error](err)
 	if !ok {
 		return failure
 	}
-	failure.Message, failure.Hint = failure.Message+": "+cause.Cause, cause.Hint
+	failure.Message, failure.Hint = failure.Message+": "+cause.Error(), cause.Hint
 	switch limits := a.gateway.config.Limits; cause.Reason {
-	case source.BadGrant:
+	case fault.BadGrant:
 		failure.Code = CodePolicy
-	case source.TooMuch:
+	case fault.TooMuch:
 		failure.Code = CodeLimit
 		failure.Message = fmt.Sprintf("the query needs more of %q %s than the limit of %d rows or %d MiB",
 			name, cause.Cause, limits.StreamRows, limits.StreamBytes>>20)

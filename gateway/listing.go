@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -147,7 +148,7 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 		}
 		if err != nil {
 			info.Problem, stored = err.Error(), new(source.Table)
-			if broken, ok := errors.AsType[*source.Error](err); ok && broken.Detail != "" {
+			if broken, ok := errors.AsType[*fault.Error](err); ok && broken.Detail != "" {
 				info.Problem += " (" + broken.Detail + ")"
 			}
 		}

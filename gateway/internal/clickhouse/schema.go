@@ -117,7 +117,7 @@ func (s *Server) settings(ctx context.Context) (url.Values, error) {
 	return settings, s.query(ctx, sql, nil, 2, func(row []cell) error {
 		switch name, value := string(row[0]), string(row[1]); {
 		case name == "readonly" && value == "1":
-			return fault("the ClickHouse user has readonly = 1, which forbids the settings that rule out partial answers: give it readonly = 2")
+			return unanswered("the ClickHouse user has readonly = 1, which forbids the settings that rule out partial answers: give it readonly = 2")
 		case name == "max_execution_time":
 			settings.Set(name, value)
 		case pinned[name] != "":

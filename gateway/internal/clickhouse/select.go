@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/plan"
@@ -22,8 +23,8 @@ const (
 
 // errRowFilter means that the policy has a condition which ClickHouse cannot be
 // given. Applying it here instead would let hidden rows count towards a limit.
-var errRowFilter = &source.Error{
-	Reason: source.BadGrant,
+var errRowFilter = &fault.Error{
+	Reason: fault.BadGrant,
 	Cause: "a condition in its grants has a value that ClickHouse cannot be given: " +
 		"write dates as 2024-01-31, times as 2024-01-31 09:30:00, and UUIDs with hyphens",
 	Hint: "the operator can see the grants with `postern explain`",

@@ -30,7 +30,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // Config says where a server is, and which of its tables to serve.
@@ -41,20 +41,20 @@ type Config struct {
 	Tables    map[string]string // Postern's name to the server's
 }
 
-// fault says why a server gave no answer, in this package's own words.
-func fault(cause string) *source.Error {
-	return &source.Error{Cause: cause, Hint: "try again; if it persists, tell the operator"}
+// unanswered says why a server gave no answer, in this package's own words.
+func unanswered(cause string) *fault.Error {
+	return &fault.Error{Cause: cause, Hint: "try again; if it persists, tell the operator"}
 }
 
 var (
-	errUnreachable = fault("ClickHouse cannot be reached at the configured url")
-	errCertificate = fault("ClickHouse's certificate is not trusted")
-	errLogin       = fault("ClickHouse does not accept the configured user and password, or denies that user the table")
-	errShard       = fault("a ClickHouse shard cannot be reached")
-	errFailed      = fault("ClickHouse failed on the query; its own log says why")
-	errCut         = fault("ClickHouse's answer broke off, or was not in its usual form")
-	errNoTable     = fault("ClickHouse has no such table in the configured database, or shows the user none of its columns")
-	errChanged     = fault("its columns changed in ClickHouse while it was read")
+	errUnreachable = unanswered("ClickHouse cannot be reached at the configured url")
+	errCertificate = unanswered("ClickHouse's certificate is not trusted")
+	errLogin       = unanswered("ClickHouse does not accept the configured user and password, or denies that user the table")
+	errShard       = unanswered("a ClickHouse shard cannot be reached")
+	errFailed      = unanswered("ClickHouse failed on the query; its own log says why")
+	errCut         = unanswered("ClickHouse's answer broke off, or was not in its usual form")
+	errNoTable     = unanswered("ClickHouse has no such table in the configured database, or shows the user none of its columns")
+	errChanged     = unanswered("its columns changed in ClickHouse while it was read")
 )
 
 // A Server is one HTTP endpoint, and a [source.Source]. It is safe for use by many goroutines.
@@ -140,7 +140,7 @@ func (s *Server) request(ctx context.Context, sql string, parameters url.Values)
 	password := ""
 	if s.config.Password != nil {
 		if password, err = s.config.Password(); err != nil {
-			return nil, fault("there is no password for ClickHouse: " + err.Error())
+			return nil, unanswered("there is no password for ClickHouse: " + err.Error())
 		}
 	}
 	request.SetBasicAuth(cmp.Or(s.config.User, "default"), password)
@@ -165,7 +165,7 @@ func (*unreachable) Unwrap() error { return errUnreachable }
 
 // withDetail tells the operator where a table was looked for.
 func (s *Server) withDetail(name string, err error) error {
-	failure, ok := errors.AsType[*source.Error](err)
+	failure, ok := errors.AsType[*fault.Error](err)
 	if !ok {
 		return err
 	}
@@ -173,7 +173,7 @@ func (s *Server) withDetail(name string, err error) error {
 	if failure, ok := errors.AsType[*unreachable](err); ok {
 		detail += fmt.Sprintf(": %q", failure.cause)
 	}
-	return &source.Error{Cause: failure.Cause, Detail: detail}
+	return &fault.Error{Cause: failure.Cause, Detail: detail}
 }
 
 var exceptionCode = regexp.MustCompile(`Code: (\d+)[.,]`)
@@ -187,7 +187,7 @@ func statusError(response *http.Response) error {
 	}
 	switch code {
 	case "":
-		return fault(fmt.Sprintf("the configured url gave HTTP status %d, and no answer from ClickHouse", response.StatusCode))
+		return unanswered(fmt.Sprintf("the configured url gave HTTP status %d, and no answer from ClickHouse", response.StatusCode))
 	case "192", "193", "194", "195", "497", "516":
 		return errLogin
 	case "32", "209", "210", "279", "519":

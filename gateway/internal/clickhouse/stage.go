@@ -14,11 +14,12 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
-var errTooMuch = &source.Error{
-	Reason: source.TooMuch,
+var errTooMuch = &fault.Error{
+	Reason: fault.TooMuch,
 	Cause:  "from ClickHouse",
 	Hint: "have ClickHouse do more of it: compare unmasked columns with constants in WHERE, " +
 		"and group that table by itself, with count, sum, min, max or avg of plain columns, before any join",

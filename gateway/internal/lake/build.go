@@ -12,7 +12,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 	"github.com/postern-sdk/postern/gateway/table"

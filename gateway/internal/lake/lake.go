@@ -20,7 +20,7 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/cache"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 	"github.com/postern-sdk/postern/gateway/internal/source"
@@ -140,7 +140,7 @@ func (l *Lake) Names(ctx context.Context) ([]string, error) {
 	}
 	if len(c.names) == 0 {
 		empty := fault.New(".", "holds no tables: put .parquet, .csv, .tsv or .jsonl files in it, or correct its path", l.root)
-		empty.Reason = source.NoTables
+		empty.Reason = fault.NoTables
 		return nil, empty
 	}
 	return slices.Clone(c.names), nil

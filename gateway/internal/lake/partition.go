@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 )

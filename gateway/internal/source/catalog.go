@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // A Catalog is several sources as one.
@@ -18,7 +19,7 @@ func (c Catalog) Names(ctx context.Context) ([]string, error) {
 	var empty error
 	for _, s := range c {
 		names, err := s.Names(ctx)
-		if fault, ok := errors.AsType[*Error](err); ok && fault.Reason == NoTables {
+		if failure, ok := errors.AsType[*fault.Error](err); ok && failure.Reason == fault.NoTables {
 			empty = err
 		} else if err != nil {
 			return nil, err
@@ -32,7 +33,7 @@ func (c Catalog) Names(ctx context.Context) ([]string, error) {
 	return slices.Compact(all), nil
 }
 
-var errNameTaken = &Error{Cause: "a file of the lake and a table on a server both have that name: rename one of them"}
+var errNameTaken = &fault.Error{Cause: "a file of the lake and a table on a server both have that name: rename one of them"}
 
 // Table finds a table in the one source that has it.
 func (c Catalog) Table(ctx context.Context, name string) (*Table, error) {

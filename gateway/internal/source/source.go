@@ -10,6 +10,7 @@ import (
 )
 
 // A Source is a folder, a bucket or a server. It is safe for use by many goroutines.
+// Of its errors, only a *fault.Error may be shown to a caller.
 type Source interface {
 	// Names lists the tables, broken ones included.
 	Names(ctx context.Context) ([]string, error)
@@ -46,26 +47,3 @@ type Table struct {
 
 // ErrNotFound means that there is no table of that name.
 var ErrNotFound = errors.New("no such table")
-
-// An Error is why a source gave no answer, in the source's own words.
-// Those of DuckDB or a server can quote a cell, a row filter or an address.
-type Error struct {
-	Reason Reason
-	// Cause and Hint may be shown to an agent. Hint may be empty.
-	Cause, Hint string
-	// Detail is for the operator alone.
-	Detail string
-}
-
-func (e *Error) Error() string { return e.Cause }
-
-// A Reason is the kind of an [Error].
-type Reason int
-
-// The reasons.
-const (
-	Unreadable Reason = iota
-	NoTables          // the source is there, and empty
-	TooMuch           // the answer is past the [Budget]; Cause says from where
-	BadGrant          // the source cannot apply a grant's condition
-)

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/stamp"
 )
 

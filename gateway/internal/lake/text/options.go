@@ -18,7 +18,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // Options settle what a table's files leave open. Zero values mean "detect".

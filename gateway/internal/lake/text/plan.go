@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // A Column says how the cells of one column are to be read.

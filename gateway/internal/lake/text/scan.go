@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/postern-sdk/postern/gateway/internal/lake/fault"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // MaxColumns bounds a table's width. JSON whose keys are data has no other end.
