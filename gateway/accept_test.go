@@ -108,6 +108,10 @@ DESCRIBE SELECT id + 1 AS n FROM orders
 SELECT column_name FROM (DESCRIBE main.orders)
 SELECT column_name, min, max FROM (SUMMARIZE orders)
 SHOW TABLES
+(SELECT id FROM orders LIMIT 5) ORDER BY id DESC
+(SELECT id FROM orders ORDER BY id DESC) ORDER BY id LIMIT 2
+(SELECT user_id, count(*) FROM orders GROUP BY 1 ORDER BY 1 DESC) ORDER BY 1 LIMIT 1
+SELECT -id AS id FROM orders alias ORDER BY alias.id LIMIT 2
 `
 
 func TestTPC(t *testing.T) {

@@ -1,14 +1,17 @@
 package gateway
 
 import (
+	"context"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -150,9 +153,68 @@ func TestManyLookUpsGetAWholeExtractAndTheSameAnswers(t *testing.T) {
 	}
 	// On the whole extract this would throw, so it never gets that one.
 	w.wantRows(p, "SELECT id FROM t WHERE (if(id = 3, '3', 'x')::INT = 3 OR b = 9) AND b = 3 AND id = 3", "3\n")
-	if files := w.extractFiles("open"); !slices.ContainsFunc(files, func(f string) bool { return must(os.Stat(f)).Size() > 50<<10 }) {
+	sizes := w.texts("SELECT num_rows::VARCHAR FROM parquet_file_metadata('" + w.config.CacheDir + "/extracts-open/*/*.parquet')")
+	if !slices.Contains(sizes, "18000") {
 		t.Error("no extract is whole")
 	}
+}
+
+func TestLongTextIsExtractedInLittleMemory(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, "", "grant p on t { id, body } where id > 0", Limits{MemoryBytes: 256 << 20, Timeout: noHurry})
+	w.exec("COPY (SELECT id, repeat(md5(id::VARCHAR), 100) AS body FROM range(100000) r(id)) TO '" + w.dir + "/t.parquet' (ROW_GROUP_SIZE 4096)")
+	w.wantRows(p, "SELECT count(*), max(id + 0) FROM t WHERE body LIKE '%'", "99999 99999\n")
+
+	// Its row groups are short, and would be longer without the text. So this needs another.
+	w.wantRows(p, "SELECT max(id + 0) FROM t", "99999\n")
+	if files := w.extractFiles("open"); len(files) != 2 {
+		t.Errorf("%d extracts", len(files))
+	}
+}
+
+func TestALookUpDoesNotFailForLackOfAWholeExtract(t *testing.T) {
+	w := newWorld(t, numbers, "grant p on t { id, name } where id >= 0")
+	path := filepath.Join(w.dir, "t.parquet")
+	w.exec("COPY t TO '" + path + "' (ROW_GROUP_SIZE 2048)")
+	page := must(strconv.Atoi(w.texts("SELECT max(data_page_offset)::VARCHAR FROM parquet_metadata('" + path + "')")[0]))
+	content := must(os.ReadFile(path))
+	clear(content[page : page+20])
+	must(0, os.WriteFile(path, content, 0o600))
+	for range 30 {
+		w.wantRows(p, "SELECT name FROM t WHERE id = 1", `"c4ca4238a0b923820dcc509a6f75849b"`+"\n")
+	}
+	w.wantCode(p, "SELECT name FROM t", CodeLake)
+}
+
+func TestQueriesThatWaitForOneExtractHoldUpNoOther(t *testing.T) {
+	w := newWorld(t, numbers, numbersGrants+"grant q on t { id } where id < 5", Limits{Concurrent: 2, Queued: 1, Timeout: noHurry})
+	writing, answered := make(chan struct{}), make(chan struct{})
+	var first atomic.Bool
+	w.open.extracts.ProgressEvery = time.Millisecond
+	w.open.extracts.Progress = func(string) { // which the extract's writer waits for
+		if first.CompareAndSwap(false, true) {
+			close(writing)
+			<-answered
+		}
+	}
+	slow := must(must(w.admit(p)).SQL(t.Context(), "SELECT count(upper(name)) FROM t"))
+	var waiters sync.WaitGroup
+	for range 3 {
+		waiters.Go(func() { must(collect(t.Context(), slow, nil)) })
+	}
+	<-writing
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	if got := rows(w.query(ctx, mint("q"), "SELECT count(*) FROM t")); got != "5\n" {
+		t.Error(got)
+	}
+	close(answered)
+	waiters.Wait()
+}
+
+func TestAValueThatWhereLeavesOutDoesNotThrow(t *testing.T) {
+	w := newWorld(t, "CREATE TABLE t AS FROM (VALUES (TIMESTAMP '1970-01-02'), (TIMESTAMP '9999-12-31')) v(until)", "grant p on t { until }")
+	w.wantRows(p, "SELECT epoch_ns(until) FROM t WHERE until < '2100-01-01'", "86400000000000\n")
 }
 
 func TestOnlyALongExtractShowsProgress(t *testing.T) {

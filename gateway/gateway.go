@@ -57,9 +57,9 @@ type Gateway struct {
 type lane struct {
 	engine   *engine.Engine
 	extracts *extract.Store
-	// releasing bounds the queries that hold extracts, since one may be larger than the cache.
-	releasing *engine.Slots
-	timeout   time.Duration
+	// fetching bounds the queries that read from other machines, whose wait takes no slot of the engine.
+	fetching *engine.Slots
+	timeout  time.Duration
 }
 
 // A digest stands for a text in a cache, which then holds no token and no more
@@ -127,7 +127,7 @@ func (g *Gateway) newLane(name string, settings engine.Config) (*lane, error) {
 		return nil, fmt.Errorf("the cache for extracts cannot be made; check the disk's free space and permissions: %w", err)
 	}
 	settings.Dirs = append(slices.Clone(settings.Dirs), files.Dir())
-	l := &lane{engine: engine.New(settings), releasing: engine.NewSlots(limits.Concurrent, limits.Queued), timeout: settings.Timeout}
+	l := &lane{engine: engine.New(settings), fetching: engine.NewSlots(limits.Concurrent, limits.Queued), timeout: settings.Timeout}
 	// An extract has a time limit apart from its query's. With one for both, a caller
 	// could use up just enough to tell how long the hidden rows took.
 	l.extracts = extract.NewStore(files, extract.Config{

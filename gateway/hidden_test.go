@@ -85,7 +85,8 @@ func TestLargeTwinsGiveTheSameExtractsAndAnswers(t *testing.T) {
 	t.Parallel()
 	twins := largeTwins(t)
 	queries := []string{
-		"SELECT hash(list(t)) FROM (SELECT t, row_number() OVER () FROM t)", "SELECT hash(list(ssn)) FROM t WHERE id > 5", "SELECT hash(list(t)) FROM t WHERE kind = 2",
+		"SELECT sum(hash(t, n)) FROM (SELECT t, row_number() OVER () AS n FROM t)", "SELECT sum(hash(ssn)) FROM t WHERE id > 5",
+		"SELECT hash(list(t)) FROM t WHERE kind = 2",
 		"SELECT kind, count(*) FROM t GROUP BY 1", "SELECT kind, sum(price), avg(price) FROM t GROUP BY 1", "SELECT DISTINCT card FROM t LIMIT 3",
 		"SELECT id FROM t ORDER BY kind DESC LIMIT 5", "SELECT id FROM t WHERE kind = 3 LIMIT 2 OFFSET 20000", "SELECT count(*), max(ssn || '') FROM t WHERE kind = 3",
 		"SELECT count(*), sum(id) FROM t USING SAMPLE 20% (system, 7)", "SELECT count(*), sum(id) FROM t USING SAMPLE 20% (bernoulli, 7)",
@@ -113,6 +114,27 @@ func TestLargeTwinsGiveTheSameExtractsAndAnswers(t *testing.T) {
 	}
 	if outcomes[true] != 9 {
 		t.Errorf("the first batch does not end at the row 2,048: %v", outcomes)
+	}
+}
+
+// Row groups of long text end by their bytes, which must be those of visible cells.
+func TestTwinsWithLongTextGiveTheSameExtract(t *testing.T) {
+	t.Parallel()
+	var extracts [2][]byte
+	for twin := range extracts {
+		w := newWorld(t, fmt.Sprintf(`CREATE TABLE t AS SELECT id, copy = 0 AS shown, id %% 3 = 0 AS open,
+				repeat(md5(id::VARCHAR), if(shown AND open, 100 + id %% 50, %d)) AS body, [body] AS bodies
+			FROM (SELECT range // 2 AS id, range %% 2 AS copy FROM range(60000)) WHERE copy = 0 OR id %% 7 < %d`, 1+9*twin, 1+3*twin),
+			"grant p on t { id } where shown = true\ngrant p on t { body, bodies } where shown = true and open = true", Limits{Timeout: noHurry})
+		w.wantRows(p, "SELECT count(body || ''), count(bodies[1]) FROM t", "10000 10000\n")
+		path := w.extractFiles("open")[0]
+		if groups := w.texts("SELECT num_row_groups::VARCHAR FROM parquet_file_metadata('" + path + "')")[0]; groups == "1" {
+			t.Fatal("no row group ended by its bytes")
+		}
+		extracts[twin] = must(os.ReadFile(path))
+	}
+	if !bytes.Equal(extracts[0], extracts[1]) {
+		t.Error("the extracts differ")
 	}
 }
 

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
@@ -18,7 +19,8 @@ import (
 type result struct {
 	query    *Query
 	rows     *engine.Rows
-	extracts map[string]*extract.Extract // by table; nil unless the query has a slot for them
+	extracts map[string]*extract.Extract // by table
+	fetches  bool                        // it holds one of the slots for that
 
 	checked   []*table.Table // read, and safe to hand out
 	ended     bool
@@ -57,13 +59,13 @@ func (r *result) open(ctx context.Context) (err error) {
 // release opens an extract for each view that hides more than whole columns.
 func (r *result) release(ctx context.Context) error {
 	q, lane := r.query, r.query.access.lane()
-	if len(q.recipes) == 0 {
-		return nil
-	}
-	waiting, cancel := context.WithTimeoutCause(ctx, lane.timeout, engine.ErrTimeout)
-	defer cancel()
-	if err := lane.releasing.Take(waiting); err != nil {
-		return err
+	if slices.ContainsFunc(q.views, func(v *view) bool { return v.stored.From == "" }) {
+		waiting, cancel := context.WithTimeoutCause(ctx, lane.timeout, engine.ErrTimeout)
+		defer cancel()
+		if err := lane.fetching.Take(waiting); err != nil {
+			return err
+		}
+		r.fetches = true
 	}
 	r.extracts = map[string]*extract.Extract{}
 	limits := q.access.gateway.config.Limits
@@ -153,7 +155,7 @@ func (r *result) close() {
 	for _, opened := range r.extracts {
 		opened.Close()
 	}
-	if r.extracts != nil {
-		r.query.access.lane().releasing.Free()
+	if r.fetches {
+		r.query.access.lane().fetching.Free()
 	}
 }

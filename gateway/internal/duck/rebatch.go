@@ -17,8 +17,8 @@ import (
 	capi "github.com/duckdb/duckdb-go-bindings"
 )
 
-// batchRows is the size of a full batch in DuckDB.
-const batchRows = 2048
+// BatchRows is the size of a full batch in DuckDB.
+const BatchRows = 2048
 
 // Rebatch runs a query, and calls use with a table expression that gives the
 // query's rows once, in order, in batches that are all full but for the last.
@@ -42,7 +42,7 @@ func (c *Conn) Rebatch(ctx context.Context, sql string, use func(from string) er
 	}
 	defer rows.Close()
 
-	r := &rebatcher{rows: rows, batches: make(chan capi.DataChunk, 4)}
+	r := &rebatcher{rows: rows, batches: make(chan capi.DataChunk, 2)}
 	result := rows.result // apart from rows: cgo takes no pointer to memory that holds Go pointers
 	for i := range capi.ColumnCount(&result) {
 		logical := capi.ColumnLogicalType(&result, i)
@@ -79,9 +79,9 @@ type rebatcher struct {
 // fill copies the query's rows into full batches.
 func (r *rebatcher) fill() {
 	defer close(r.batches)
-	every := capi.CreateSelectionVector(batchRows)
+	every := capi.CreateSelectionVector(BatchRows)
 	defer capi.DestroySelectionVector(&every)
-	places := unsafe.Slice(capi.SelectionVectorGetDataPtr(every), batchRows)
+	places := unsafe.Slice(capi.SelectionVectorGetDataPtr(every), BatchRows)
 	for i := range places {
 		places[i] = capi.SelT(i)
 	}
@@ -93,12 +93,12 @@ func (r *rebatcher) fill() {
 			break
 		}
 		for from, size := capi.IdxT(0), capi.DataChunkGetSize(in); from < size; {
-			until := min(size, from+batchRows-filled)
+			until := min(size, from+BatchRows-filled)
 			for i := range capi.IdxT(len(r.types)) {
 				capi.VectorCopySel(capi.DataChunkGetVector(in, i), capi.DataChunkGetVector(out, i), every, until, from, filled)
 			}
 			from, filled = until, filled+until-from
-			if filled == batchRows {
+			if filled == BatchRows {
 				capi.DataChunkSetSize(out, filled)
 				r.batches <- out
 				out, filled = capi.CreateDataChunk(r.types), 0

@@ -70,6 +70,9 @@ func (e *Engine) open() (*duck.DB, error) {
 		"memory_limit":            fmt.Sprintf("%dB", e.config.MemoryBytes),
 		"temp_directory":          filepath.Join(e.config.SpillDir, "spill-"+rand.Text()),
 		"max_temp_directory_size": fmt.Sprintf("%dB", 8*e.config.MemoryBytes),
+		// This pass computes expressions on a column's minimum and maximum, and fails the
+		// query if they throw. A date of 9999-12-31 would do that even where WHERE leaves it out.
+		"disabled_optimizers": "statistics_propagation",
 	})
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"os"
 	"time"
 
@@ -21,13 +22,14 @@ type Output struct {
 	Path   string
 }
 
-// DuckDB ends a row group once it is within a batch of 122,880 rows.
+// A row group ends at so many rows. To bound the memory, it ends sooner if they are wide.
 const (
-	oneRowGroup    = 120_000
-	parquetOptions = " (FORMAT parquet, CODEC lz4, PARQUET_VERSION V2, ROW_GROUP_SIZE 122880, WRITE_BLOOM_FILTER false)"
+	groupRows      = "122880"
+	parquetOptions = " (FORMAT parquet, CODEC lz4, PARQUET_VERSION V2, WRITE_BLOOM_FILTER false, " +
+		"ROW_GROUP_SIZE " + groupRows + ", ROW_GROUP_SIZE_BYTES 20000000, DATA_PAGE_SIZE_LIMIT 4000000)"
 )
 
-// Write writes a file whose row groups are all full but for the last.
+// Write writes a file whose row groups follow from its own rows.
 // So they show nothing of the rows that the query left out.
 func (e *Engine) Write(ctx context.Context, timeout time.Duration, out Output) error {
 	_, err := call(ctx, e, writer, timeout, func(ctx context.Context, s *session) (none struct{}, _ error) {
@@ -36,13 +38,16 @@ func (e *Engine) Write(ctx context.Context, timeout time.Duration, out Output) e
 			draft := out.Path + ".draft"
 			defer os.Remove(draft)
 			rows, err := copyTo(ctx, s.second, out.First, draft)
-			if err != nil {
+			failure, _ := errors.AsType[*duck.Error](err)
+			switch {
+			case failure != nil && failure.Type == "Out of Memory": // one thread needs less
+			case err != nil:
 				return none, err
+			case rows <= 1 || rows <= duck.BatchRows && endsByRows(ctx, s.second, draft):
+				return none, os.Rename(draft, out.Path) // rebatching would give the same one row group
+			default:
+				out.First = "FROM read_parquet(" + duck.FileList(draft) + ", hive_partitioning = false)"
 			}
-			if rows <= oneRowGroup {
-				return none, os.Rename(draft, out.Path)
-			}
-			out.First = "FROM read_parquet(" + duck.FileList(draft) + ", hive_partitioning = false)"
 		}
 		return none, s.conn.Rebatch(ctx, out.First, func(batches string) error {
 			query := "FROM " + batches
@@ -62,6 +67,21 @@ func copyTo(ctx context.Context, conn *duck.Conn, query, path string) (rows int6
 		return 0, err
 	}
 	return result.Vectors()[0].Ints[0], nil
+}
+
+// EndsByRows reports whether no row group of a file was ended by its bytes.
+// A file with only some of its columns would then have the same row groups.
+func (e *Engine) EndsByRows(ctx context.Context, timeout time.Duration, path string) bool {
+	ends, _ := call(ctx, e, writer, timeout, func(ctx context.Context, s *session) (bool, error) {
+		return endsByRows(ctx, s.second, path), nil
+	})
+	return ends
+}
+
+func endsByRows(ctx context.Context, conn *duck.Conn, path string) bool {
+	short, err := conn.Query(ctx, "SELECT 1 FROM parquet_metadata("+duck.FileList(path)+") "+
+		"HAVING min(row_group_id) FILTER (row_group_num_rows != "+groupRows+") < max(row_group_id)")
+	return err == nil && short.Len() == 0
 }
 
 // Count counts the rows of a query.

@@ -77,14 +77,18 @@ func (s *Store) either(ctx context.Context, r *Recipe) (*Extract, error) {
 		return e, nil
 	}
 	rows, err := s.visibleRows(ctx, r)
+	if err == nil && rows <= s.WholeRows && count.Load() >= usualLookUps+rows/rowsPerLookUp {
+		count.Store(usualLookUps)
+		var e *Extract
+		if e, err = s.whole(ctx, r, rows); err == nil {
+			return e, nil
+		}
+	}
+	// The query did not ask for a whole extract, so it must not fail for lack of one.
 	if err != nil {
-		return nil, err
+		count.Store(-1000 * usualLookUps)
 	}
-	if rows > s.WholeRows || count.Load() < usualLookUps+rows/rowsPerLookUp {
-		return s.narrow(ctx, r)
-	}
-	count.Store(usualLookUps)
-	return s.whole(ctx, r, rows)
+	return s.narrow(ctx, r)
 }
 
 // visibleRows counts the rows of the view, up to one more than a whole extract may have.

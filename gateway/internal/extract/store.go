@@ -119,6 +119,8 @@ func (s *Store) writeAsItIs(ctx context.Context, r *Recipe, key cache.Key, budge
 // once calls write unless find succeeds. Queries that need the same key wait for one
 // writer. If that one fails or is stopped, the next takes its place.
 func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, write func() (*Extract, error)) (*Extract, error) {
+	patience := time.NewTimer(s.Timeout)
+	defer patience.Stop()
 	for {
 		if e := find(); e != nil {
 			return e, nil
@@ -132,6 +134,8 @@ func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, w
 		}
 		select {
 		case <-other.(chan struct{}):
+		case <-patience.C:
+			return nil, ErrTimeout
 		case <-ctx.Done():
 			return nil, context.Cause(ctx)
 		}

@@ -2,19 +2,26 @@ package extract
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/cache"
-	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
-// A whole extract serves any query that reads only columns it has, since other
-// columns change nothing in those. Each view has an index of its extracts' columns.
-type index [][]string
+// Each view has an index of its whole extracts, the latest first.
+type index []entry
+
+type entry struct {
+	Columns []string
+	// Shared means that its other columns change nothing in some, not even where their
+	// row groups end. It then serves any query that reads only columns which it has.
+	Shared bool
+}
+
+func (e entry) serves(wanted []string) bool {
+	return slices.Equal(e.Columns, wanted) || e.Shared && containsAll(e.Columns, wanted)
+}
 
 const (
 	indexEntries = 16
@@ -24,22 +31,19 @@ const (
 
 // viewKey is the same for callers with one view of one version of a table.
 func (r *Recipe) viewKey() cache.Key {
-	parts := []any{lower.NewView(r.View, r.Table.Columns, r.HashKey).Select(""), r.HiddenOrder}
-	if r.HiddenOrder { // the rows are then sorted by these columns, so others would change their order
-		parts = append(parts, r.stored())
-	}
-	return r.keyOf(parts...)
+	return r.keyOf(lower.NewView(r.View, r.Table.Columns, r.HashKey).Select(""), r.HiddenOrder)
 }
 
 func (s *Store) findWhole(r *Recipe, view cache.Key) *Extract {
 	var kept index
 	s.cache.Load(view, &kept)
-	for _, stored := range kept {
-		if !containsAll(stored, r.stored()) {
+	wanted := r.stored()
+	for _, e := range kept {
+		if !e.serves(wanted) {
 			continue
 		}
-		if pin := s.cache.Find(cache.KeyOf(view, stored), fileName); pin != nil {
-			return s.extract(pin, stored, r)
+		if pin := s.cache.Find(cache.KeyOf(view, e.Columns), fileName); pin != nil {
+			return s.extract(pin, e.Columns, r)
 		}
 	}
 	return nil
@@ -60,31 +64,34 @@ func (s *Store) whole(ctx context.Context, r *Recipe, rows int64) (*Extract, err
 		var kept index
 		// The first query pays only for its own columns. A second shows that more will come,
 		// and adds those that are cheap. Later ones are left with text, and again pay for their own.
-		wider := s.cache.Load(view, &kept) && len(kept) == 1 && !r.HiddenOrder
+		wider := s.cache.Load(view, &kept) && len(kept) == 1 && kept[0].Shared
 		if wider {
 			if rows, err = s.visibleRows(ctx, r); err != nil {
 				return nil, err
 			}
 			wider = rows <= s.WholeRows
 		}
-		pin, stored, err := s.writeWhole(ctx, r, rows, wider)
-		// A column that was not asked for must not fail the query.
-		if _, failed := errors.AsType[*duck.Error](err); wider && (failed || errors.Is(err, engine.ErrMemory)) {
-			pin, stored, err = s.writeWhole(ctx, r, rows, false)
+		pin, written, err := s.writeWhole(ctx, r, rows, wider)
+		// A column that was not asked for must neither fail the query nor change its row groups.
+		if wider && ctx.Err() == nil && (err != nil || !written.serves(r.stored())) {
+			if pin != nil {
+				pin.Release()
+			}
+			pin, written, err = s.writeWhole(ctx, r, rows, false)
 		}
 		if err != nil {
 			return nil, err
 		}
-		kept = append(index{stored}, kept[:min(len(kept), indexEntries-1)]...)
+		kept = append(index{written}, kept[:min(len(kept), indexEntries-1)]...)
 		if !s.cache.Fits(pin.Item) {
 			kept = nil // so that the next is no wider than it must be
 		}
 		s.cache.Save(view, kept)
-		return s.extract(pin, stored, r), nil
+		return s.extract(pin, written.Columns, r), nil
 	})
 }
 
-func (s *Store) writeWhole(ctx context.Context, r *Recipe, rows int64, wider bool) (_ *cache.Pin, stored []string, _ error) {
+func (s *Store) writeWhole(ctx context.Context, r *Recipe, rows int64, wider bool) (*cache.Pin, entry, error) {
 	spare := map[string]bool{}
 	for _, column := range r.Table.Columns {
 		if wider && len(spare) < spareColumns && !r.Reads(column.Name) && lower.IsSmall(column.Type) && lower.ShowsWhole(r.View, column.Name) {
@@ -96,9 +103,11 @@ func (s *Store) writeWhole(ctx context.Context, r *Recipe, rows int64, wider boo
 	need.Reads = func(column string) bool { return r.Reads(column) || spare[column] }
 	whole, err := NewRecipe(need)
 	if err != nil {
-		return nil, nil, err
+		return nil, entry{}, err
 	}
 	whole.manyRows = rows > 1<<19
 	pin, err := s.write(ctx, whole, cache.KeyOf(r.viewKey(), whole.stored()), nil)
-	return pin, whole.stored(), err
+	// With a hidden order the rows are sorted by all their columns.
+	shared := err == nil && !r.HiddenOrder && s.Engine.EndsByRows(ctx, s.Timeout, s.cache.Path(pin.Item))
+	return pin, entry{whole.stored(), shared}, err
 }

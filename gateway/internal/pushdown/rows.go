@@ -150,9 +150,24 @@ func unaltered(from node) bool {
 	return from["sample"] == nil && len(from.Texts("column_name_alias")) == 0
 }
 
-// alone reports whether the table is the whole of its query's FROM.
+// inUsualOrder reports whether a query has at most one DISTINCT, ORDER BY and LIMIT, in
+// that order. The parser gives (SELECT … LIMIT 5) ORDER BY x as one query too.
+func inUsualOrder(query node) bool {
+	allowed := []string{"DISTINCT_MODIFIER", "ORDER_MODIFIER", "LIMIT_MODIFIER"}
+	for _, modifier := range query.List("modifiers") {
+		place := slices.Index(allowed, modifier.Text("type"))
+		if place < 0 {
+			return false
+		}
+		allowed = allowed[place+1:]
+	}
+	return true
+}
+
+// alone reports whether the table is the whole of the FROM of an ordinary query.
 func (at scan) alone() bool {
-	return at.query.Child("from_table").Text("type") == "BASE_TABLE" && unaltered(at.ref) && at.query["sample"] == nil
+	return at.query.Child("from_table").Text("type") == "BASE_TABLE" && unaltered(at.ref) &&
+		at.query["sample"] == nil && inUsualOrder(at.query)
 }
 
 // filtered reports whether a row of the table that fails the query's WHERE has
@@ -192,6 +207,7 @@ func (at scan) isCalled(name string) bool {
 func (at scan) column(e node) string {
 	switch names := e.Texts("column_names"); {
 	case e.Text("class") != "COLUMN_REF":
+	case len(names) == 2 && ascii.Fold(names[0]) == "alias": // alias.x can be the select item x
 	case len(names) == 1 && !merges(at.query.Child("from_table"), names[0]), len(names) == 2 && at.isCalled(names[0]):
 		return find(at.columns, names[len(names)-1])
 	}
