@@ -111,6 +111,9 @@ func (c *Cache) Find(key Key, name string) *Pin {
 	var intact bool
 	if pin.Item, intact = c.verify(pin.Item); !intact {
 		pin.Release()
+		if runtime.GOOS == "windows" { // where the lock kept a damaged entry from being removed
+			c.verify(pin.Item)
+		}
 		return nil
 	}
 	return pin

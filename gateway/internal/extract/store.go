@@ -130,6 +130,9 @@ func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, w
 		if !busy {
 			defer close(done)
 			defer s.writing.Delete(key)
+			if e := find(); e != nil { // the last writer may have ended just now
+				return e, nil
+			}
 			return write()
 		}
 		select {

@@ -14,8 +14,8 @@ type index []entry
 
 type entry struct {
 	Columns []string
-	// Shared means that its other columns change nothing in some, not even where their
-	// row groups end. It then serves any query that reads only columns which it has.
+	// Shared means that an extract with only some of these columns would have the same
+	// rows in the same row groups. This one can then stand in for it.
 	Shared bool
 }
 
