@@ -131,19 +131,17 @@ func canceled(err error) error {
 }
 
 // lakeFailure names the file and the cause, and leaves out the operator's detail.
-func lakeFailure(ctx context.Context, name string, err error) error {
+func (a *Access) lakeFailure(ctx context.Context, name string, err error) error {
 	if ctx.Err() != nil {
 		return canceled(ctx.Err())
 	}
-	message := fmt.Sprintf("the table %q cannot be read", name)
-	if broken, ok := errors.AsType[*fault.Error](err); ok {
-		message += ": " + broken.Error()
-	}
-	return &Error{Code: CodeLake, Message: message, Hint: "the operator can see more with `postern check`"}
+	failure := a.sourceFailure(name, err)
+	failure.Hint = "the operator can see more with `postern check`"
+	return failure
 }
 
 // releaseFailure words what went wrong with an extract. DuckDB's own words may
-// quote a hidden cell, and even their kind may depend on one, so neither is passed on.
+// quote a hidden cell, so they are never passed on.
 func (q *Query) releaseFailure(ctx context.Context, name string, err error) error {
 	failure, fromEngine := errors.AsType[*duck.Error](err)
 	_, fromSource := errors.AsType[*fault.Error](err)
@@ -173,8 +171,8 @@ func (q *Query) releaseFailure(ctx context.Context, name string, err error) erro
 	return q.access.engineFailure(ctx, err)
 }
 
-// sourceFailure passes on why a source would not release a table.
-func (a *Access) sourceFailure(name string, err error) error {
+// sourceFailure passes on why a source would not give a table or its rows.
+func (a *Access) sourceFailure(name string, err error) *Error {
 	failure := &Error{Code: CodeLake, Message: fmt.Sprintf("the table %q cannot be read", name)}
 	cause, ok := errors.AsType[*fault.Error](err)
 	if !ok {

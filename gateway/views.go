@@ -73,7 +73,7 @@ func (a *Access) table(ctx context.Context, name string) (*source.Table, error) 
 		return nil, nil
 	}
 	if err != nil {
-		return nil, lakeFailure(ctx, name, err)
+		return nil, a.lakeFailure(ctx, name, err)
 	}
 	return stored, nil
 }

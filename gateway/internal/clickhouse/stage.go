@@ -85,5 +85,5 @@ func (b *release) from(path string) string {
 		}
 		selects[i] = value + " AS " + duck.Ident(b.columns[i].Name)
 	}
-	return "(SELECT " + strings.Join(selects, ", ") + " FROM read_parquet(" + duck.FileList(path) + ", hive_partitioning = false) AS staged)"
+	return "(SELECT " + strings.Join(selects, ", ") + " FROM " + duck.ReadParquet(path) + " AS staged)"
 }

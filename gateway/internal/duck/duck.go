@@ -181,3 +181,8 @@ func FileList(paths ...string) string {
 	// times faster than a list of literals. No clean path holds two slashes.
 	return "list_transform(string_split(" + String(strings.Join(paths, "//")) + ", '//'), lambda p: {'filename': p})"
 }
+
+// ReadParquet is a table expression for one file. No folder in its path becomes a column.
+func ReadParquet(path string) string {
+	return "read_parquet(" + FileList(path) + ", hive_partitioning = false)"
+}

@@ -46,7 +46,7 @@ func (e *Engine) Write(ctx context.Context, timeout time.Duration, out Output) e
 			case rows <= 1 || rows <= duck.BatchRows && endsByRows(ctx, s.second, draft):
 				return none, os.Rename(draft, out.Path) // rebatching would give the same one row group
 			default:
-				out.First = "FROM read_parquet(" + duck.FileList(draft) + ", hive_partitioning = false)"
+				out.First = "FROM " + duck.ReadParquet(draft)
 			}
 		}
 		return none, s.conn.Rebatch(ctx, out.First, func(batches string) error {

@@ -148,7 +148,7 @@ func (b *build) signatures(ctx context.Context, paths []string) ([]cache.Key, er
 }
 
 func (b *build) describe(ctx context.Context, path string) ([]table.Column, error) {
-	result, err := b.engine.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM read_parquet("+duck.FileList(path)+", hive_partitioning = false))")
+	result, err := b.engine.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM "+duck.ReadParquet(path)+")")
 	if err != nil {
 		return nil, err
 	}

@@ -116,5 +116,5 @@ func ReadExtract(path string, stored []string, columns []table.Column) string {
 		}
 		selects[i] += " AS " + duck.Ident(column.Name)
 	}
-	return "SELECT " + strings.Join(selects, ", ") + " FROM read_parquet(" + duck.FileList(path) + ", hive_partitioning = false)"
+	return "SELECT " + strings.Join(selects, ", ") + " FROM " + duck.ReadParquet(path)
 }

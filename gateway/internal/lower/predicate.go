@@ -154,7 +154,7 @@ func inUTC(typ string, value any) any {
 }
 
 func isInstant(typ string) bool {
-	return typ == "DATE" || strings.HasPrefix(typ, "TIMESTAMP") && !IsNested(typ)
+	return typ == "DATE" || strings.HasPrefix(typ, "TIMESTAMP") && !isNested(typ)
 }
 
 var (
@@ -168,8 +168,8 @@ func isPlainNumber(text string) bool { return len(text) <= 400 && plainNumber.Ma
 
 func isFloat(typ string) bool { return typ == "FLOAT" || typ == "DOUBLE" }
 
-// IsNested reports whether a type is a list, an array, a struct, a map or a union.
-func IsNested(typ string) bool {
+// isNested reports whether a type is a list, an array, a struct, a map or a union.
+func isNested(typ string) bool {
 	return strings.ContainsAny(typ, "([") && !decimalType.MatchString(typ)
 }
 
