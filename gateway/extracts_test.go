@@ -65,6 +65,17 @@ func TestCallersWithOneViewShareAnExtract(t *testing.T) {
 	wantFiles(3, 1)
 }
 
+// A query that only counts rows gets a BOOLEAN in place of the first column, which here is text.
+func TestACountReadsNoColumnOfASharedExtract(t *testing.T) {
+	w := newWorld(t, "CREATE TABLE t AS SELECT 'Ada' AS name", `grant p on t { name } where name != ""`)
+	w.wantRows(p, "SELECT upper(name) FROM t", `"ADA"`+"\n")
+	q := must(must(w.admit(p)).SQL(t.Context(), "SELECT 1 FROM t"))
+	q.compute = "FROM t"
+	if got := rows(collect(t.Context(), q, nil)); got != "true\n" {
+		t.Error(got)
+	}
+}
+
 func TestAChangedSourceOrGrantIsNotAnsweredFromAnOldExtract(t *testing.T) {
 	for _, sql := range []string{"SELECT max(name || '') FROM t", "SELECT max(name) FROM t"} { // whole, and narrow
 		w := newWorld(t, "CREATE TABLE t AS FROM (VALUES (1, 'one'), (2, 'two')) v(id, name)", "grant p on t { id, name } where id < 3")

@@ -67,6 +67,9 @@ type Extract struct {
 }
 
 func (s *Store) extract(pin *cache.Pin, stored []string, r *Recipe) *Extract {
+	if len(r.stored()) == 0 { // the column that stands in must not be taken for the real one of its name
+		stored = nil
+	}
 	query := lower.ReadExtract(s.cache.Path(pin.Item), stored, r.Columns())
 	return &Extract{Select: query, Version: pin.Sum, store: s, pin: pin, keep: r.Fetch == nil && s.cache.Fits(pin.Item)}
 }
