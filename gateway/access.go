@@ -38,6 +38,11 @@ func (g *Gateway) Verify(text string) (*token.Token, error) {
 // InForce returns a refusal if a token has expired, has been revoked, is for
 // another audience, or was signed by a key that has since been retired.
 func (g *Gateway) InForce(tok *token.Token) error {
+	defer g.pace.Open()() // every request comes this way, however little it does
+	return g.inForce(tok)
+}
+
+func (g *Gateway) inForce(tok *token.Token) error {
 	keys, err := g.config.Trust.PublicKeys()
 	if err != nil {
 		return unreadable("public keys")

@@ -77,7 +77,7 @@ func TestTokenIsTestedOnEveryRequest(t *testing.T) {
 		w.wantCode(tok, "SELECT 1", CodeToken)
 	}
 	waiting := must(must(w.admit(child, "file")).SQL(t.Context(), "FROM users"))
-	w.trust.revoked = []string{must(w.Verify(child)).ID()}
+	w.trust.revoke(must(w.Verify(child)).ID())
 	w.wantCode(child, "SELECT 1", CodeRevoked)
 	w.wantRows(p, "SELECT 1", "1\n")
 	if _, err := collect(t.Context(), waiting, nil); !errors.Is(err, ErrRefused) {

@@ -11,6 +11,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/clickhouse"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/policy"
 )
 
@@ -27,10 +28,30 @@ type Config struct {
 	CacheDir string   // private; holds converted files, downloads, extracts and spills
 	Limits   Limits
 	Progress func(line string) // told of long conversions, downloads and extracts; may be nil
-	// OtherMemory, if set, gives the most bytes that the process may hold just now
-	// outside both Go's heap and the gateway, as a sandbox does. Queries are not
-	// stopped for growth of that much.
+	Workers  Workers
+	// Warn is told of trouble that does not stop the gateway. Nil means [slog.Warn].
+	Warn func(line string)
+
+	// Scripts is how much work may be in [Access.InTurn] at once, and likewise in [Access.Enqueue].
+	// SealedQueue is how much more may wait in the second. Zero means 4 and 256.
+	Scripts, SealedQueue int
+
+	// Deprecated: OtherMemory is not called. Each worker has a limit of its own.
 	OtherMemory func() int64
+}
+
+// Workers says where DuckDB and sealed scripts run. By default that is in child processes,
+// which run this program's own executable and stop in an init function, before its main.
+// If none can start, the gateway warns, and runs them in this process.
+type Workers struct {
+	// Executable is run in place of this program. It must import package sdk of the same version,
+	// as the postern command does.
+	Executable string
+	// Required makes a request fail if no worker can start.
+	Required bool
+	// InProcess starts no workers. One request can then crash the process, take its
+	// memory, or hold a slot past its time limit.
+	InProcess bool
 }
 
 // Trust is what the operator controls while a gateway runs. Each method is
@@ -89,15 +110,15 @@ type TextFormat struct {
 }
 
 // Limits bounds what one request can use. A zero field means its default.
-// Open and sealed requests each have an engine, with these limits to itself.
+// Open and sealed requests each have workers of their own, and these limits to themselves.
 type Limits struct {
 	SQLBytes      int
 	SQLDepth      int           // nested brackets and CASEs
 	Timeout       time.Duration // for an open query
 	SealedTimeout time.Duration // for a sealed one
-	MemoryBytes   int64
-	Concurrent    int // queries running
-	Queued        int // queries waiting; past that they fail with CodeBusy
+	MemoryBytes   int64         // for one query, as DuckDB counts; its worker may take twice that and 256 MiB
+	Concurrent    int           // queries running; one caller can have half
+	Queued        int           // queries waiting; past that they fail with CodeBusy
 	CacheBytes    int64
 	StreamRows    int64 // that one query may take from ClickHouse
 	StreamBytes   int64 // likewise
@@ -121,7 +142,7 @@ func (l Limits) WithDefaults() Limits {
 
 // openSources opens each source that the configuration names. It also returns the
 // folders that hold every file which DuckDB needs to read them.
-func (c Config) openSources(ctx context.Context) (_ source.Catalog, dirs []string, _ error) {
+func (c Config) openSources(ctx context.Context, launcher *worker.Launcher) (_ source.Catalog, dirs []string, _ error) {
 	var servers source.Catalog
 	taken := map[string]bool{}
 	for _, cluster := range c.Lake.ClickHouse {
@@ -147,7 +168,7 @@ func (c Config) openSources(ctx context.Context) (_ source.Catalog, dirs []strin
 	}
 	files, err := lake.Open(ctx, lake.Config{
 		Location: c.Lake.Location, Endpoint: c.Lake.S3Endpoint, Region: c.Lake.S3Region, Tables: text,
-		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress,
+		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress, Launcher: launcher,
 	})
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", c.Lake.Location, err)

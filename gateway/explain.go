@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -25,7 +26,7 @@ func (a *Access) Explain(ctx context.Context, sql string) []Basis {
 	if a.gateway.screen(sql) != nil {
 		return nil
 	}
-	gated, err := a.gateway.gate(ctx, sql)
+	gated, err := a.gateway.gate(fair.WithCaller(ctx, a.caller()), sql)
 	if err != nil {
 		return nil
 	}

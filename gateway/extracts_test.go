@@ -198,7 +198,7 @@ func TestALookUpDoesNotFailForLackOfAWholeExtract(t *testing.T) {
 }
 
 func TestQueriesThatWaitForOneExtractHoldUpNoOther(t *testing.T) {
-	w := newWorld(t, numbers, numbersGrants+"grant q on t { id } where id < 5", Limits{Concurrent: 2, Queued: 1, Timeout: noHurry})
+	w := newWorld(t, numbers, numbersGrants+"grant q on t { id } where id < 5", Limits{Concurrent: 2, Queued: 2, Timeout: noHurry})
 	writing, answered := make(chan struct{}), make(chan struct{})
 	var first atomic.Bool
 	w.open.extracts.ProgressEvery = time.Millisecond

@@ -10,8 +10,10 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -32,7 +34,7 @@ func (a *Access) gateFailure(ctx context.Context, err error) error {
 // bindFailure passes on what the engine said about stubs.
 func (q *Query) bindFailure(ctx context.Context, err error) error {
 	var failure *duck.Error
-	if !errors.As(err, &failure) || engine.Broke(err) || failure.Type == "Out of Memory" || engine.Exceeded(failure) != "" {
+	if !errors.As(err, &failure) || engine.Broke(err) || engine.OutOfMemory(err) {
 		return q.access.engineFailure(ctx, err)
 	}
 	if qualifier, column, missing := q.missingIn(failure); missing {
@@ -68,7 +70,7 @@ func (q *Query) runFailure(ctx context.Context, err error) error {
 		return changed.failure()
 	}
 	var failure *duck.Error
-	if !errors.As(err, &failure) || engine.Broke(err) || failure.Type == "Out of Memory" || engine.Exceeded(failure) != "" {
+	if !errors.As(err, &failure) || engine.Broke(err) || engine.OutOfMemory(err) {
 		return q.access.engineFailure(ctx, err)
 	}
 	// If the query fails on stubs too, the fault is its own and can be spelled out.
@@ -102,27 +104,29 @@ func (q *Query) tryOnStubs(ctx context.Context) error {
 // engineFailure words the failures that are no fault of the query's text.
 func (a *Access) engineFailure(ctx context.Context, err error) error {
 	limits := a.gateway.config.Limits
-	failure := new(duck.Error)
-	errors.As(err, &failure)
+	unstarted, cannotStart := errors.AsType[*worker.StartError](err)
 	switch {
-	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)) && !errors.Is(err, engine.ErrTimeout): // which may be any error of the caller's
+	case ctx.Err() != nil && errors.Is(err, context.Cause(ctx)) && !errors.Is(err, worker.ErrTimeout): // which may be any error of the caller's
 		return canceled(ctx.Err())
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return canceled(err)
-	case errors.Is(err, engine.ErrTimeout):
+	case errors.Is(err, worker.ErrTimeout):
 		return &Error{Code: CodeTimeout, Message: fmt.Sprintf("the query ran past its time limit of %v", a.lane().timeout), Hint: "filter or aggregate earlier, check that each join has a condition, and join the smallest results first"}
-	case errors.Is(err, engine.ErrMemory), failure.Type == "Out of Memory":
+	case engine.OutOfMemory(err):
 		return &Error{Code: CodeMemory, Message: fmt.Sprintf("the query ran past the memory limit of %d MiB", limits.MemoryBytes>>20), Hint: "filter or aggregate earlier, and select fewer columns"}
-	case errors.Is(err, engine.ErrBusy):
+	case errors.Is(err, fair.ErrBusy):
 		return &Error{Code: CodeBusy, Message: "too many queries are running or waiting", Hint: "try again shortly"}
 	case errors.Is(err, table.ErrTooLarge):
 		return &Error{Code: CodeLimit, Message: "the result's cells are too large", Hint: "shorten them, as with left(x, 1000)", Err: table.ErrTooLarge}
-	case engine.Exceeded(failure) != "":
-		return &Error{Code: CodeLimit, Message: "a call of " + engine.Exceeded(failure) + " is past the limit on one value", Hint: "give it smaller arguments; for a long series, use FROM range(n) or FROM generate_series(first, last, step)"}
-	case errors.Is(err, engine.ErrClosed):
+	case errors.Is(err, fair.ErrDisk):
+		return diskFailure()
+	case cannotStart:
+		a.gateway.config.Warn(unstarted.Error())
+		return &Error{Code: CodeInternal, Message: "no worker process can start", Hint: "the operator can see why with `postern check`"}
+	case errors.Is(err, worker.ErrClosed):
 		return &Error{Code: CodeCanceled, Message: "the gateway is closed"}
 	default:
-		return &Error{Code: CodeInternal, Message: "the engine failed, and will be started afresh", Hint: "try again, or write the query another way"}
+		return &Error{Code: CodeInternal, Message: "the worker that ran the request crashed, and has been replaced", Hint: "try again, or write the query another way"}
 	}
 }
 
@@ -165,7 +169,7 @@ func (q *Query) releaseFailure(ctx context.Context, name string, err error) erro
 			Message: fmt.Sprintf("the table %q cannot be read, or its rows cannot be written to the gateway's cache", name),
 			Hint:    "the operator should check the disk's free space and permissions",
 		}
-	case fromEngine && failure.Type != "Out of Memory":
+	case fromEngine && !engine.OutOfMemory(err):
 		return changedTables{name}.failure()
 	}
 	return q.access.engineFailure(ctx, err)

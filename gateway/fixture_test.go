@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -25,7 +26,7 @@ var (
 
 type fixedTrust struct {
 	policy  atomic.Pointer[policy.Policy]
-	revoked []string
+	revoked sync.Map
 	broken  error
 }
 
@@ -36,8 +37,13 @@ func (f *fixedTrust) PublicKeys() ([]ed25519.PublicKey, error) {
 }
 
 func (f *fixedTrust) Revoked(ids []string) (bool, error) {
-	return slices.ContainsFunc(ids, func(id string) bool { return slices.Contains(f.revoked, id) }), f.broken
+	return slices.ContainsFunc(ids, func(id string) bool {
+		_, revoked := f.revoked.Load(id)
+		return revoked
+	}), f.broken
 }
+
+func (f *fixedTrust) revoke(id string) { f.revoked.Store(id, true) }
 
 // A world is a lake, a gateway over it, and plain DuckDB with the same tables.
 type world struct {
@@ -95,7 +101,9 @@ func (w *world) extractFiles(lane string) []string {
 }
 
 func (w *world) dropExtracts() {
-	must(0, os.RemoveAll(filepath.Join(w.config.CacheDir, "extracts-open")))
+	for _, entry := range must(filepath.Glob(filepath.Join(w.config.CacheDir, "extracts-open", "[0-9a-f]*"))) {
+		must(0, os.RemoveAll(entry))
+	}
 }
 
 func (w *world) exec(sql string) {

@@ -13,13 +13,18 @@
 //	result.go   no row leaves unless the files stood still
 //	unknown.go  one refusal for a name that is hidden and for one that is not there
 //	failure.go  what may be said when anything else goes wrong
+//
+// Beside that path, turns.go gives each caller its share, inforce.go stops the work of a
+// token that has lapsed, and tasks.go lends sealed workers to work other than SQL.
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"log/slog"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -30,7 +35,9 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -42,10 +49,15 @@ type Gateway struct {
 	lake   source.Catalog
 	orders map[string]Order // by folded name
 	// Sealed work has a lane of its own, so that it cannot signal to an open request
-	// by filling the slots, the memory or the cache, or by breaking the instance.
+	// by filling the slots, the memory or the cache, or by crashing a worker.
 	open, sealed *lane
 	// stubs parses and binds for both. It can open no file.
 	stubs *engine.Engine
+	// Sealed runs wait apart from open scripts, so that the length of one line says nothing of the other.
+	scripts, sealedRuns *fair.Line
+	tasks               *worker.Pool
+	pace                fair.Pace
+	watches             watches
 
 	tokens *lru.Cache[digest, *token.Token]
 	rights *lru.Cache[string, *policy.Rights]
@@ -58,7 +70,8 @@ type lane struct {
 	engine   *engine.Engine
 	extracts *extract.Store
 	// fetching bounds the queries that read from other machines, whose wait takes no slot of the engine.
-	fetching *engine.Slots
+	fetching *fair.Line
+	disk     *fair.Disk
 	timeout  time.Duration
 }
 
@@ -74,43 +87,69 @@ func newCache[K comparable, V any]() *lru.Cache[K, V] {
 	return cache
 }
 
-// Open returns a gateway. It reads no table, and starts no engine, until a
+// Open returns a gateway. It reads no table, and starts no worker, until a
 // request needs one.
 func Open(ctx context.Context, config Config) (*Gateway, error) {
 	if config.Trust == nil || config.CacheDir == "" {
 		return nil, errors.New("gateway: the configuration needs a Trust and a CacheDir")
 	}
-	limits := config.Limits.WithDefaults()
-	config.Limits = limits
+	if w := config.Workers; w.InProcess && (w.Required || w.Executable != "") {
+		return nil, errors.New("gateway: workers are both asked for and turned off; leave out InProcess, or the rest")
+	}
+	config.Limits = config.Limits.WithDefaults()
+	config.Scripts, config.SealedQueue = cmp.Or(config.Scripts, 4), cmp.Or(config.SealedQueue, 256)
 	config.Sinks = sortedSet(append(slices.Clone(config.Sinks), LLM))
 
+	if config.Warn == nil {
+		config.Warn = func(line string) { slog.Warn(line) }
+	}
 	config.Progress = oneAtATime(config.Progress)
 	g := &Gateway{
 		config: config,
 		tokens: newCache[digest, *token.Token](), rights: newCache[string, *policy.Rights](),
 		gated: newCache[digest, *gatedSQL](), bound: newCache[digest, []table.Column](),
+		scripts:    fair.NewLine(config.Scripts, config.Limits.Queued),
+		sealedRuns: fair.NewLine(config.Scripts, config.SealedQueue),
+		watches:    watches{byToken: map[*token.Token]*watch{}},
 	}
 	var err error
 	if g.orders, err = foldOrders(config.Lake.Order); err != nil {
 		return nil, err
 	}
-	settings := engine.Config{
-		SpillDir: config.CacheDir, MemoryBytes: limits.MemoryBytes, Timeout: limits.SealedTimeout,
-		Slots: limits.Concurrent, Queue: limits.Queued, OtherMemory: config.OtherMemory,
+	launcher := &worker.Launcher{
+		Executable: config.Workers.Executable, Required: config.Workers.Required, InProcess: config.Workers.InProcess,
+		Warn: config.Warn,
 	}
-	if g.lake, settings.Dirs, err = config.openSources(ctx); err != nil {
+	var lakeDirs []string
+	if g.lake, lakeDirs, err = config.openSources(ctx, launcher); err != nil {
 		return nil, err
 	}
-	if g.sealed, err = g.newLane("sealed", settings); err == nil {
-		settings.Timeout, settings.Yields = limits.Timeout, g.sealed.engine
-		g.open, err = g.newLane("open", settings)
-	}
-	if err != nil {
+	if err := g.makeEngines(launcher, lakeDirs); err != nil {
 		return nil, errors.Join(err, g.lake.Close())
 	}
-	settings.Dirs = nil
-	g.stubs = engine.New(settings)
 	return g, nil
+}
+
+func (g *Gateway) makeEngines(launcher *worker.Launcher, lakeDirs []string) (err error) {
+	limits := g.config.Limits
+	stubs := engine.Config{
+		Name: "parse", Launcher: launcher, Workers: limits.Concurrent, KeepOne: true,
+		MemoryBytes: limits.MemoryBytes, Timeout: limits.Timeout, Line: fair.NewLine(limits.Concurrent, limits.Queued),
+	}
+	open := stubs
+	open.Name, open.Read = "open", lakeDirs
+	sealed := open
+	sealed.Name, sealed.Sealed, sealed.KeepOne, sealed.Timeout = "sealed", true, false, limits.SealedTimeout
+	open.Disk, sealed.Disk = fair.NewDisks()
+	sealed.Pace = &g.pace
+
+	g.stubs = engine.New(stubs)
+	g.tasks = worker.NewPool(worker.Config{Name: "sealed script", Launcher: launcher, Most: g.config.Scripts, LowPriority: true})
+	if g.open, err = g.newLane(open); err != nil {
+		return err
+	}
+	g.sealed, err = g.newLane(sealed)
+	return err
 }
 
 const (
@@ -120,18 +159,24 @@ const (
 	wholeRows = 10_000_000
 )
 
-func (g *Gateway) newLane(name string, settings engine.Config) (*lane, error) {
+func (g *Gateway) newLane(settings engine.Config) (*lane, error) {
 	limits := g.config.Limits
-	files, err := cache.Open(filepath.Join(g.config.CacheDir, "extracts-"+name), limits.CacheBytes/2, mostExtracts)
+	dir := filepath.Join(g.config.CacheDir, "extracts-"+settings.Name)
+	room, _ := settings.Disk.Room(dir)
+	files, err := cache.Open(dir, min(limits.CacheBytes/2, room), mostExtracts)
 	if err != nil {
 		return nil, fmt.Errorf("the cache for extracts cannot be made; check the disk's free space and permissions: %w", err)
 	}
-	settings.Dirs = append(slices.Clone(settings.Dirs), files.Dir())
-	l := &lane{engine: engine.New(settings), fetching: engine.NewSlots(limits.Concurrent, limits.Queued), timeout: settings.Timeout}
+	files.Sweep()
+	settings.Cache, settings.Line = files, fair.NewLine(limits.Concurrent, limits.Queued)
+	l := &lane{
+		engine: engine.New(settings), fetching: fair.NewLine(limits.Concurrent, limits.Queued),
+		disk: settings.Disk, timeout: settings.Timeout,
+	}
 	// An extract has a time limit apart from its query's. With one for both, a caller
 	// could use up just enough to tell how long the hidden rows took.
 	l.extracts = extract.NewStore(files, extract.Config{
-		Engine: l.engine, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
+		Engine: l.engine, Disk: l.disk, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
 		WholeRows: wholeRows, Progress: g.config.Progress, ProgressEvery: 2 * time.Second,
 	})
 	return l, nil
@@ -149,11 +194,13 @@ func oneAtATime(report func(string)) func(string) {
 	}
 }
 
-// Close releases the engines and the lake.
+// Close ends the workers, each once its job has ended, and releases the lake.
 func (g *Gateway) Close() error {
-	g.open.engine.Close()
-	g.sealed.engine.Close()
-	g.stubs.Close()
+	var closing sync.WaitGroup
+	defer closing.Wait()
+	for _, stop := range []func(){g.open.engine.Close, g.sealed.engine.Close, g.stubs.Close, g.tasks.Close} {
+		closing.Go(stop)
+	}
 	return g.lake.Close()
 }
 

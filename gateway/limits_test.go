@@ -28,7 +28,7 @@ func TestStatementsPastALimitAreRefused(t *testing.T) {
 	w.wantRows(p, "SELECT CASE "+strings.Repeat("WHEN 1 = 2 THEN 'a long and dull branch' ", 500)+"END", "null\n")
 	for _, sql := range []string{
 		nest("(", "1", ")", 101), nest("[", "1", "]", 50_000), "SELECT '" + strings.Repeat("x", 128<<10) + "'",
-		nest("CASE ", "1", " WHEN 1 THEN 1 WHEN 2 THEN 2 END", 40), nest("nullif(", "1", ", 2)", 40), nest("repeat(", "'x'", ", 1)", 40),
+		nest("CASE ", "1", " WHEN 1 THEN 1 WHEN 2 THEN 2 END", 40), nest("nullif(", "1", ", 2)", 40),
 		"SELECT 1\x00; COPY users TO 'x'", "SELECT '\xff'",
 	} {
 		w.wantCode(p, sql, CodeNotAllowed)
@@ -55,7 +55,6 @@ func TestStatementsThatDoubleAreRefused(t *testing.T) {
 		"SELECT " + chain("(", 40) + "true" + chain(" NOT IN (true, false))", 40),
 		"FROM (SELECT 1 AS x)" + chain(" UNPIVOT (x FOR # IN (x))", 40),
 		"SELECT 1" + chain(" UNION SELECT 1", 6000),
-		"SELECT " + chain("replace('a', ", 40) + "'b'" + chain(", 'c')", 40),
 		"SELECT x" + chain(".x", 50_000),
 	} {
 		if _, err := w.gate(t.Context(), sql); err == nil || !strings.Contains(err.Error(), "too complex") {
@@ -69,11 +68,10 @@ func TestStatementsThatDoubleAreRefused(t *testing.T) {
 	w.wantRows(p, "SELECT 1 IN (0"+chain(", 1", 20_000)+")", "true\n")
 }
 
-// Each of these would end the process, and a sealed query could make that depend on a secret.
+// Each of these would crash a worker, or read one kind of value as another.
 func TestWhatCrashesTheEngineIsRefused(t *testing.T) {
 	w := newWorld(t, people, crm)
 	const deep = "(repeat('[', 100000 + id) || repeat(']', 100000 + id))::JSON"
-	w.wantCode(p, "SELECT json_contains("+deep+", '1') FROM users", CodeLimit)
 	for _, e := range []string{
 		deep + "::VARIANT::JSON", "[" + deep + "]::system.main.variant[]::JSON", "variant_group_array(" + deep + ")::JSON",
 		"cast_to_type(" + deep + ", variant_extract(NULL, 'a'))::JSON", "from_json(" + deep + `, '"\u0056ARIANT"')::JSON`,
@@ -92,25 +90,6 @@ func TestTheNextQueryAnswersAfterAnInternalError(t *testing.T) {
 	w := newWorld(t, people, crm)
 	w.wantCode(p, breaksTheEngine, CodeInternal)
 	w.wantRows(p, "SELECT count(*) FROM users", "3\n")
-}
-
-func TestAmplifiersAreBounded(t *testing.T) {
-	w := newWorld(t, people, crm)
-	for _, call := range []string{
-		"repeat('x', 1000000000)", "main.repeat('x', 1000000000)", "('x').repeat(1000000000)", "repeat(repeat('x', 100000), 100000)", "repeat([1], 1000000000)",
-		"lpad('x', 1000000000, 'y')", "rpad('x', 1000000000, 'y')", "range(1000000000)", "range(0, -1000000000, -1)", "generate_series(1, 1000000000)",
-		"range(TIMESTAMP '2000-01-01', TIMESTAMP '2030-01-01', INTERVAL 1 SECOND)", "list_resize([1], 1000000000)", "array_resize(['a'], 100000, repeat('x', 100000))",
-		"bitstring('1', 2000000000)", "replace(repeat('a', 100000), 'a', repeat('b', 100000))", "regexp_replace(repeat('a', 100000), 'a', repeat('b', 100000), 'g')",
-		"levenshtein(repeat('a', 1000000), repeat('b', 1000000))", "damerau_levenshtein(repeat('a', 30000), repeat('b', 30000))",
-		"repeat('x', 1000000 + i) FROM range(2048) t(i)", "repeat('x', 30000000) || i FROM range(2048) t(i)", "[repeat('x', 1000000 + i) FOR i IN range(2048)]",
-		"unnest(range(100000 + (random() * 2)::INT)) FROM range(20)",
-	} {
-		w.wantCode(p, "SELECT "+call, CodeLimit)
-	}
-	// A macro left by one statement does not bind the next.
-	w.wantRows(p, "SELECT length(replace(repeat('a', 2000000), 'a', 'bb'))", "4000000\n")
-	w.wantRows(p, "SELECT len(generate_series(1, id)) FROM users WHERE id = 2", "2\n")
-	w.wantRows(p, "SELECT count(*) FROM (SELECT generate_subscripts(l, 1) FROM (SELECT list(range) l FROM range(40000)))", "40000\n")
 }
 
 func TestTimeLimitAndCancellation(t *testing.T) {
@@ -196,13 +175,4 @@ func TestAPolicyChangeReachesCachedViews(t *testing.T) {
 	w.wantRows(p, sql, "1\n")
 	w.setPolicy(``)
 	w.wantCode(p, sql, CodeUnknownTable)
-}
-
-func TestACachedStatementTellsTheTime(t *testing.T) {
-	w := newWorld(t, people, crm)
-	const sql = "SELECT now(), random()"
-	first, second := must(w.query(t.Context(), p, sql)).Row(0), must(w.query(t.Context(), p, sql)).Row(0)
-	if !second.Time("now()").After(first.Time("now()")) || first.Float("random()") == second.Float("random()") {
-		t.Error("a value was folded into the cached statement")
-	}
 }

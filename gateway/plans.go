@@ -15,7 +15,15 @@ import (
 //
 // The rewritten plan becomes SQL over the same views, and passes the same gate.
 // A Project that names a column which is not granted just leaves it out.
-func (a *Access) Plan(ctx context.Context, p plan.Plan) (*Query, error) {
+func (a *Access) Plan(ctx context.Context, p plan.Plan) (q *Query, err error) {
+	err = a.inForeground(ctx, func(ctx context.Context) (err error) {
+		q, err = a.preparePlan(ctx, p)
+		return err
+	})
+	return q, err
+}
+
+func (a *Access) preparePlan(ctx context.Context, p plan.Plan) (*Query, error) {
 	// Rewrite judges a plan's form before its names, and nothing else should
 	// walk a plan that may be malformed.
 	var refusal *plan.Refusal

@@ -40,11 +40,14 @@ func (a *Access) SQL(ctx context.Context, sql string) (*Query, error) {
 	if err := a.gateway.screen(sql); err != nil {
 		return nil, a.gateFailure(ctx, err)
 	}
-	q, err := a.prepare(ctx, sql)
+	var q *Query
+	err := a.inForeground(ctx, func(ctx context.Context) (err error) {
+		if q, err = a.prepare(ctx, sql); err != nil {
+			return err
+		}
+		return q.releaseSQL(ctx)
+	})
 	if err != nil {
-		return nil, err
-	}
-	if err := q.releaseSQL(ctx); err != nil {
 		return nil, err
 	}
 	return q, nil
@@ -62,7 +65,10 @@ func (a *Access) lane() *lane {
 }
 
 func (a *Access) prepare(ctx context.Context, sql string) (*Query, error) {
-	a.lane().engine.Warm()
+	// Whether a sealed worker is there already depends on sealed data, so no reply waits for one to start.
+	if !a.Sealed() {
+		a.gateway.open.engine.Warm()
+	}
 	gated, err := a.gateway.gate(ctx, sql)
 	if err != nil {
 		return nil, a.gateFailure(ctx, err)
@@ -168,9 +174,6 @@ func (q *Query) statement(kind, sql string, define func(*view) engine.Object) en
 		if !slices.ContainsFunc(q.views, func(v *view) bool { return ascii.Fold(v.stored.Name) == name }) {
 			stmt.Objects = append(stmt.Objects, stub(name, []table.Column{{Name: "nothing", Type: "BOOLEAN"}}))
 		}
-	}
-	for _, function := range q.gated.Bounded {
-		stmt.Objects = append(stmt.Objects, engine.Bound(function, q.gated.Once))
 	}
 	return stmt
 }

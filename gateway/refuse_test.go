@@ -65,20 +65,11 @@ func TestGateRefuses(t *testing.T) {
 			SELECT list_aggregate([1], name) FROM users
 			SELECT list_aggr(*COLUMNS(*), 'sum') FROM (SELECT [1] a, 'string_agg' b)
 			SELECT sum(id) EXPORT_STATE FROM users
-			SELECT system.main.repeat('x', 1000000000)
-			SELECT printf('%1000000000d', 1)
-			SELECT printf('%*d', 1000000000, 1)
-			SELECT format('{:{}}', 1, 1000000000)
-			SELECT printf(name, 1) FROM users
-			SELECT NULL::INT[1000][1000]
 			FROM postern_rows(1)
 			SELECT sleep_ms(1000)
 			SELECT no_such_function()
 			SELECT $1
 			FROM users a JOIN BY (TYPE right_semi) users b ON true
-			SELECT printf('%%%1000d', 1)
-			SELECT format('{{{:1000}', 1)
-			SELECT from_json('1', '"INT[100000000]"')
 			SELECT from_json('1', '"MAP(INT,Variant)"')
 			SHOW allowed_directories
 			SHOW DATABASES

@@ -167,7 +167,7 @@ func (q *Query) regroup(ctx context.Context, statement *pushdown.Statement) erro
 		return q.regroupFailure(ctx, err)
 	}
 	same := func(a, b []string) bool { return slices.Equal(sortedSet(slices.Clone(a)), sortedSet(slices.Clone(b))) }
-	if !same(gated.Tables, q.gated.Tables) || !same(gated.CTEs, q.gated.CTEs) || !same(gated.Bounded, q.gated.Bounded) {
+	if !same(gated.Tables, q.gated.Tables) || !same(gated.CTEs, q.gated.CTEs) {
 		return errRegroup
 	}
 	stmt := q.statement("stubs ", sql, func(v *view) engine.Object { return stub(v.stored.Name, q.columnsOf(v)) })

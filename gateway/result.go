@@ -7,6 +7,7 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -20,7 +21,7 @@ type result struct {
 	query    *Query
 	rows     *engine.Rows
 	extracts map[string]*extract.Extract // by table
-	fetches  bool                        // it holds one of the slots for that
+	fetching *fair.Ticket                // if it reads from another machine
 
 	checked   []*table.Table // read, and safe to hand out
 	ended     bool
@@ -60,12 +61,10 @@ func (r *result) open(ctx context.Context) (err error) {
 func (r *result) release(ctx context.Context) error {
 	q, lane := r.query, r.query.access.lane()
 	if slices.ContainsFunc(q.views, func(v *view) bool { return v.stored.From == "" }) {
-		waiting, cancel := context.WithTimeoutCause(ctx, lane.timeout, engine.ErrTimeout)
-		defer cancel()
-		if err := lane.fetching.Take(waiting); err != nil {
+		r.fetching = lane.fetching.Join(ctx)
+		if err := r.fetching.WaitAtMost(ctx, lane.timeout); err != nil {
 			return err
 		}
-		r.fetches = true
 	}
 	r.extracts = map[string]*extract.Extract{}
 	limits := q.access.gateway.config.Limits
@@ -155,7 +154,7 @@ func (r *result) close() {
 	for _, opened := range r.extracts {
 		opened.Close()
 	}
-	if r.fetches {
-		r.query.access.lane().fetching.Free()
+	if r.fetching != nil {
+		r.fetching.Leave()
 	}
 }

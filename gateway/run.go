@@ -8,21 +8,33 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/pushdown"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
 // Run runs the query, hands its result to read, and returns how many rows read
-// took from the stream. The query stops when read returns or ctx ends.
+// took from the stream. The query stops when read returns, when ctx ends,
+// or when its token is revoked or expires.
 //
 // If the query fails, before or during read, the error is an [*Error].
 // Otherwise it is read's own.
-func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (int64, error) {
+func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (rows int64, err error) {
 	if err := q.stillAllowed(); err != nil {
 		return 0, err
 	}
+	under := q.access.inForeground
+	if q.access.Sealed() {
+		under = q.access.whileInForce
+	}
+	err = under(ctx, func(ctx context.Context) (err error) {
+		rows, err = q.run(ctx, read)
+		return err
+	})
+	return rows, err
+}
+
+func (q *Query) run(ctx context.Context, read func(*table.Stream) error) (int64, error) {
 	if q.sql == "" {
 		return 0, read(new(table.Table).Stream())
 	}
@@ -113,15 +125,11 @@ func (q *Query) start(ctx context.Context) (*result, error) {
 		}
 		r.close()
 		changed, isChanged := errors.AsType[changedTables](err)
-		if isChanged && attempt < attempts {
-			if q, err = q.onCurrentTables(ctx, changed); err != nil {
-				return nil, err
-			}
-			continue
-		}
-		// Another query may have broken the engine.
-		if !engine.Broke(err) || attempt > 1 {
+		if !isChanged || attempt == attempts {
 			return nil, q.runFailure(ctx, err)
+		}
+		if q, err = q.onCurrentTables(ctx, changed); err != nil {
+			return nil, err
 		}
 	}
 }

@@ -18,6 +18,7 @@ const maxModuleBytes = 32 << 20
 type Program struct {
 	script *script // or
 	module *engine
+	binary string // the module as it was given, for [Sandbox.RunRemote]
 }
 
 // Compile checks and prepares a program. It needs no data, so its errors, which
@@ -67,5 +68,5 @@ func (s *Sandbox) compileModule(ctx context.Context, binary []byte) (*Program, e
 	if err != nil {
 		return nil, errorf(CodeBadModule, "the module is refused: %s", excerpt(err.Error(), 300))
 	}
-	return &Program{module: e}, nil
+	return &Program{module: e, binary: string(binary)}, nil
 }

@@ -19,11 +19,17 @@ type request struct {
 	script string
 	sinks  []string
 	inputs map[string]*table.Table
+	// encoded is set in place of the rest when another process has done the encoding.
+	encoded []byte
 }
 
 // encode writes the request into out, which is the guest's own memory, and
 // returns its size. Given nil, it only measures.
 func (r *request) encode(out []byte) int {
+	if r.encoded != nil {
+		copy(out, r.encoded)
+		return len(r.encoded)
+	}
 	e := encoder{out: out}
 	e.word(binary.LittleEndian.Uint64([]byte(abi.Magic)))
 	e.word(uint64(r.now.UnixNano()))

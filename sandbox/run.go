@@ -19,23 +19,37 @@ const maxMessageBytes = 2000
 
 // Run runs a program on the inputs and sends what it emitted. If c has the sink
 // "llm", the program's log and its returned value go there; otherwise they are
-// dropped.
+// dropped. With that sink the program's clock also stands at the start of the
+// current minute, so that a model cannot time other work by it.
 //
 // If the program fails, nothing is sent and the error is [caps.ErrFailed]. The
 // cause, an [*Error], stays sealed, and reaches only [caps.Scope].Failed.
 func (s *Sandbox) Run(ctx context.Context, c caps.Cap, p *Program, inputs caps.Tagged[map[string]*table.Table]) ([]caps.Receipt, error) {
+	return s.send(c, p, inputs, func(j *job) error { return s.execute(ctx, j) })
+}
+
+// send has run do a job on the inputs, and sends what is then in the job's outbox.
+func (s *Sandbox) send(c caps.Cap, p *Program, inputs caps.Tagged[map[string]*table.Table], run func(*job) error) ([]caps.Receipt, error) {
 	sinks := c.Sinks()
 	return caps.Send(c, caps.TryMap(inputs, func(tables map[string]*table.Table) ([]caps.Message, error) {
-		j := &job{
-			program: p,
-			request: request{now: time.Now(), seed: rand.Uint64(), sinks: sinks, inputs: tables},
-			outbox:  outbox{keepLogs: slices.Contains(sinks, modelSink)},
-		}
-		if err := s.execute(ctx, j); err != nil {
+		j := newJob(p, sinks, tables)
+		if err := run(j); err != nil {
 			return nil, err
 		}
 		return j.outbox.messages(), nil
 	}))
+}
+
+func newJob(p *Program, sinks []string, inputs map[string]*table.Table) *job {
+	now, reachesModel := time.Now(), slices.Contains(sinks, modelSink)
+	if reachesModel {
+		now = now.Truncate(time.Minute)
+	}
+	return &job{
+		program: p,
+		request: request{now: now, seed: rand.Uint64(), sinks: sinks, inputs: inputs},
+		outbox:  outbox{keepLogs: reachesModel},
+	}
 }
 
 // A job is one run of a program.
@@ -55,14 +69,9 @@ func (s *Sandbox) execute(ctx context.Context, j *job) error {
 	if err != nil {
 		return err
 	}
-	j.outbox.limits, j.outbox.sinks, j.request.memory = &s.options, j.request.sinks, s.options.MemoryBytes
-	if j.program.script != nil {
-		j.request.script = j.program.script.code
-	}
-	size := j.request.encode(nil)
-	if room := (s.options.MemoryBytes - e.size) / 2; int64(size) > room && room > 0 {
-		return errorf(CodeMemory, "the inputs take %s, and a memory limit of %s has room for %s; select fewer rows or columns, or aggregate in SQL",
-			formatBytes(int64(size)), formatBytes(s.options.MemoryBytes), formatBytes(room))
+	size, err := s.measure(j, e)
+	if err != nil {
+		return err
 	}
 	in, err := s.acquire(e)
 	if err != nil {
@@ -90,6 +99,20 @@ func (s *Sandbox) execute(ctx context.Context, j *job) error {
 	failure := s.diagnose(ctx, running, in, err, j.program.script != nil)
 	failure.Logs = j.outbox.logs()
 	return failure
+}
+
+// measure completes a job's request, and returns its size if that leaves the program room.
+func (s *Sandbox) measure(j *job, e *engine) (int, error) {
+	j.outbox.limits, j.outbox.sinks, j.request.memory = &s.options, j.request.sinks, s.options.MemoryBytes
+	if j.program.script != nil {
+		j.request.script = j.program.script.code
+	}
+	size := j.request.encode(nil)
+	if room := (s.options.MemoryBytes - e.size) / 2; int64(size) > room && room > 0 {
+		return 0, errorf(CodeMemory, "the inputs take %s, and a memory limit of %s has room for %s; select fewer rows or columns, or aggregate in SQL",
+			formatBytes(int64(size)), formatBytes(s.options.MemoryBytes), formatBytes(room))
+	}
+	return size, nil
 }
 
 func (s *Sandbox) engineFor(ctx context.Context, p *Program) (*engine, error) {

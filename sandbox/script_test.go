@@ -171,10 +171,10 @@ func TestFailuresLookAlikeFromOutside(t *testing.T) {
 
 func TestClockAndRandomness(t *testing.T) {
 	s := newSandbox(t, Options{})
-	before := time.Now().UnixMilli()
+	before := time.Now().Truncate(time.Minute).UnixMilli()
 	got := runScript(t, s, `const t = Date.now(); for (let i = 0; i < 1e4; i++); return t === +new Date() && t`, nil).succeeded(t).text()
-	if now, _ := strconv.ParseInt(got, 10, 64); now < before || now > time.Now().UnixMilli() {
-		t.Errorf("now is %s, want the run's start", got)
+	if now, _ := strconv.ParseInt(got, 10, 64); now < before || now > time.Now().UnixMilli() || now%60_000 != 0 {
+		t.Errorf("now is %s, want the start of the minute", got)
 	}
 	if a, b := runScript(t, s, `return Math.random()`, nil).text(), runScript(t, s, `return Math.random()`, nil).text(); a == b {
 		t.Errorf("two runs drew %s", a)

@@ -18,12 +18,12 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/gateway/token"
 	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk/internal/audit"
+	"github.com/postern-sdk/postern/sdk/internal/journal"
 	"github.com/postern-sdk/postern/sdk/internal/workspace"
 )
 
@@ -37,20 +37,26 @@ type Client struct {
 	audit    *audit.Log
 	logger   *slog.Logger
 
-	// Open scripts and sealed runs wait in different lines, so that the length
-	// of one says nothing of the other.
-	scripts, sealed *line
-	sandboxed       atomic.Int64 // see enterSandbox
-	refusals        refusals
+	refusals refusals
 
-	mu       sync.Mutex
-	closed   bool
-	requests sync.WaitGroup
+	journal        *journal.Journal
+	journalWarning sync.Once
+
+	// See shutdown.go.
+	mu                sync.Mutex
+	closed            bool
+	requests          sync.WaitGroup
+	running           context.Context // ends when requests are to stop
+	stopRequests      context.CancelFunc
+	drained, released chan struct{}
+	releasing         sync.Once
 }
 
 // Open opens the workspace in dir, which `postern init` made. Options take the
 // place of what it says. With dir "" there is no workspace, and options must
 // give at least the lake, the policy and the public keys.
+//
+// If an earlier process died with runs under way, Open ends each with [CodeInterrupted].
 func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	var err error
 	s := &workspace.Settings{Sinks: map[string]workspace.Sink{}, Descriptions: map[string]workspace.Description{}}
@@ -77,7 +83,8 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 		return nil, errors.New("the audit logger drops records of level Info, and there is no audit file; lower its level, or give sdk.WithAuditLog")
 	}
 	c := &Client{settings: s, logger: cmp.Or(s.Trust.Logger, slog.Default())}
-	s.Gateway.OtherMemory = func() int64 { return c.sandboxed.Load() * s.Sandbox.MemoryBytes }
+	c.running, c.stopRequests = context.WithCancel(context.Background())
+	c.drained, c.released = make(chan struct{}), make(chan struct{})
 	if c.gateway, err = s.OpenGateway(ctx); err != nil {
 		return nil, err
 	}
@@ -85,7 +92,7 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 		err = os.MkdirAll(filepath.Dir(s.AuditLog), 0o700)
 	}
 	if err == nil {
-		c.audit, err = audit.Open(s.AuditLog, audit.Options{SyncEach: s.AuditSyncEach, Logger: s.AuditLogger})
+		c.audit, err = audit.Open(s.AuditLog, audit.Options{SyncEach: s.AuditSyncEach, Logger: s.AuditLogger, ReserveDir: s.StateDir})
 	}
 	if err != nil {
 		return nil, errors.Join(err, c.gateway.Close())
@@ -94,39 +101,17 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 		s.Sandbox.Progress = s.Gateway.Progress
 	}
 	c.sandbox = sandbox.New(s.Sandbox)
-	c.scripts, c.sealed = newLine(s.Scripts, s.Gateway.Limits.Queued), newLine(s.Scripts, s.SealedQueue)
+	journalDir := s.JournalDir()
+	c.journal = journal.New(journalDir)
+	if err := journal.Recover(journalDir, c.endLostRuns); err != nil {
+		c.logger.Warn("runs that an earlier process left cannot be ended; the next start tries again", "cause", err)
+	}
 	return c, nil
-}
-
-// Close turns new requests away, waits for those under way and for sealed runs
-// in the background, and flushes the audit log.
-func (c *Client) Close() error {
-	c.mu.Lock()
-	again := c.closed
-	c.closed = true
-	c.mu.Unlock()
-	c.requests.Wait()
-	if again {
-		return nil
-	}
-	return errors.Join(c.audit.Close(), c.sandbox.Close(), c.gateway.Close())
-}
-
-// enter counts a request in, unless the client is closed.
-func (c *Client) enter() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.closed {
-		return &Error{Code: gateway.CodeCanceled, Message: "the client is closed"}
-	}
-	c.requests.Add(1)
-	return nil
 }
 
 // PrepareSandbox builds and loads the sandbox now, which the first script would
 // otherwise wait for.
 func (c *Client) PrepareSandbox(ctx context.Context) error {
-	defer c.enterSandbox()()
 	return c.sandbox.Warm(ctx)
 }
 

@@ -28,6 +28,8 @@ const (
 	CodeCallback gateway.Code = "callback" // a Run callback or a Map function failed
 	CodeDelivery gateway.Code = "delivery" // a sink failed
 	CodeAudit    gateway.Code = "audit"    // the audit log could not be written
+	// CodeInterrupted is the outcome of a run whose process died.
+	CodeInterrupted gateway.Code = "interrupted"
 )
 
 func canceled(err error) *Error {
@@ -92,6 +94,9 @@ func (r *request) explain(ctx context.Context, err, cause error) error {
 // deliveryFailure gives the sink's own words to the host. They may name a path,
 // so when the error is for a model, they go to the operator's log instead.
 func (r *request) deliveryFailure(undelivered *caps.DeliveryError, err error) error {
+	if overShare, ok := errors.AsType[*Error](undelivered.Err); ok && overShare.Code == gateway.CodeLimit {
+		return &Error{Code: CodeDelivery, Message: overShare.Message, Hint: overShare.Hint, Err: err}
+	}
 	failure := &Error{Code: CodeDelivery, Message: fmt.Sprintf("the sink %q did not take the delivery", undelivered.Sink), Hint: undelivered.Err.Error(), Err: err}
 	if r.ours && !r.access.Sealed() && !errors.Is(err, sinks.ErrName) {
 		r.client.logger.Error("a delivery failed", "run_id", r.id, "cause", undelivered)
@@ -116,7 +121,8 @@ func scriptFailure(failure *sandbox.Error, sealed bool) *Error {
 		return &Error{Code: code, Message: "the sealed script failed (" + string(code) + ")", Hint: "its rehearsal, in the reply's warnings, may show why"}
 	}
 	message := failure.Message
-	if len(failure.Logs) > 0 {
+	// How far a script had come when its time ran out is a stopwatch, which a model must not have.
+	if len(failure.Logs) > 0 && failure.Code != sandbox.CodeTimeout {
 		message += "\nlogged before that:\n" + strings.Join(failure.Logs, "\n")
 	}
 	return &Error{Code: code, Message: message, Err: failure}

@@ -140,6 +140,11 @@ func WithCacheDir(dir string) Option {
 	return option(func(s *workspace.Settings) { s.Gateway.CacheDir = dir })
 }
 
+// WithWorkers says where DuckDB and sealed scripts run. It sets those of the fields that are not zero.
+func WithWorkers(workers gateway.Workers) Option {
+	return overlay(workers, func(s *workspace.Settings) any { return &s.Gateway.Workers })
+}
+
 // WithQueryLimits sets those of the limits on queries that are not zero.
 func WithQueryLimits(limits gateway.Limits) Option {
 	return overlay(limits, func(s *workspace.Settings) any { return &s.Gateway.Limits })

@@ -41,6 +41,8 @@ var writers = map[Format]func(*table.Table, io.Writer) error{
 // Query runs a query for a model. If it is open, the reply's one Output is the
 // result, and a result that was cut has a warning.
 func (a *Agent) Query(ctx context.Context, q Query) (*Reply, error) {
+	ctx, done := a.client.untilShutdown(ctx)
+	defer done()
 	r, err := a.decide("query", q.To, func(r *request) error {
 		if writers[q.Format] == nil || q.MaxRows < 0 {
 			return &Error{Code: gateway.CodeInvalid, Message: "the format must be json, csv or table, and the most rows cannot be negative"}

@@ -67,10 +67,11 @@ func (r *request) answer(ctx context.Context, warnings []string, work func(ctx c
 
 	// How full the line is depends on how long earlier runs took, and so on their
 	// data. A full line therefore fails the run, and does not change the reply.
-	ctx = context.WithoutCancel(ctx)
-	inTurn, full := r.client.sealed.join()
+	inTurn := r.access.Enqueue()
 	go func() {
 		defer close(done)
+		ctx, stop := r.client.untilShutdown(context.WithoutCancel(ctx))
+		defer stop()
 		defer func() { // the end of the process would tell the model how the run went
 			if recover() != nil {
 				r.client.logger.Error("a sealed run panicked", "run_id", r.id, "stack", string(debug.Stack()))
@@ -78,10 +79,10 @@ func (r *request) answer(ctx context.Context, warnings []string, work func(ctx c
 			}
 		}()
 		outcome = r.finish(func() error {
-			if full != nil {
-				return full
-			}
-			return inTurn(ctx, func() error { return work(ctx, nil) })
+			return inTurn(ctx, func(ctx context.Context) error {
+				r.rows = 0 // this may be a second start
+				return work(ctx, nil)
+			})
 		})
 	}()
 	return reply, nil

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -62,10 +61,13 @@ func (a *Agent) decide(operation string, to []string, check func(*request) error
 	if r.record.PolicyHash == "" {
 		r.record.PolicyHash = c.settings.Trust.Policy().Hash()
 	}
-	if failed := c.write(r.record); err == nil {
-		err = failed
-	}
 	if err != nil {
+		_ = c.write(r.record) // the refusal is the error to report
+		return nil, err
+	}
+	r.noteAccepted()
+	if err := c.write(r.record); err != nil {
+		c.journal.End(r.id)
 		return nil, err
 	}
 	allowed = true
@@ -130,7 +132,7 @@ func scope[T, R any](ctx context.Context, r *request, toModel func(string) error
 		if name == gateway.LLM {
 			bound.Sinks = append(bound.Sinks, sinks.LLM(s.ModelRows, s.ModelBytes, toModel))
 		} else {
-			bound.Sinks = append(bound.Sinks, s.Sinks[name].Bind(r.id))
+			bound.Sinks = append(bound.Sinks, r.withinDiskShare(s.Sinks[name].Bind(r.id)))
 		}
 	}
 	bound.Delivered = func(receipt caps.Receipt) { r.receipts = append(r.receipts, receipt) }
@@ -154,23 +156,16 @@ func (r *request) finish(work func() error) (err error) {
 			outcome.Bytes += receipt.Bytes
 		}
 		if code != "" && r.access != nil && r.access.Sealed() {
-			r.markFailed(code)
+			r.client.markFailed(r.id, r.access.Sinks(), code)
 		}
-		if failed := r.client.write(outcome); err == nil {
+		// A run whose outcome cannot be written stays in the journal, for the next process.
+		if failed := r.client.write(outcome); failed == nil {
+			r.client.journal.End(r.id)
+		} else if err == nil {
 			err = failed
 		}
 	}()
 	err = work()
 	code = codeOf(err)
 	return err
-}
-
-// markFailed tells whoever waits for a sealed run's files that none will come.
-func (r *request) markFailed(code gateway.Code) {
-	for _, name := range r.access.Sinks() {
-		if dir := r.client.settings.Sinks[name].Dir; dir != "" {
-			// If even this cannot be written, the audit log still has the code.
-			_ = sinks.MarkFailed(filepath.Join(dir, r.id), string(code))
-		}
-	}
 }

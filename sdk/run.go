@@ -43,6 +43,8 @@ func (s Sinks) toModel(text string) error {
 // Run waits, sealed or not, and tells its caller the true outcome: fn's own
 // result or error, or an [*Error]. After a sealed run, keep both from the model.
 func Run[T, R any](ctx context.Context, agent *Agent, input Input[T], to Sinks, fn func(caps.Cap, caps.Tagged[T]) (R, error)) (R, error) {
+	ctx, done := agent.client.untilShutdown(ctx)
+	defer done()
 	var result, none R
 	r, err := agent.decide("run", to.names, func(r *request) error {
 		if input.load == nil {

@@ -37,6 +37,8 @@ const maxInputs = 16
 // it fared on rows made up from the schema.
 func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 	c := a.client
+	ctx, done := c.untilShutdown(ctx)
+	defer done()
 	inputs := map[string]Input[*table.Table]{}
 	for name, sql := range script.Inputs {
 		inputs[name] = SQL(sql)
@@ -54,8 +56,7 @@ func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 		if err := r.admit(ctx, a, script.To, input.sources); err != nil {
 			return err
 		}
-		return c.scripts.do(ctx, func() error {
-			defer c.enterSandbox()()
+		return r.access.InTurn(ctx, func(ctx context.Context) error {
 			if program, err = c.compile(ctx, script); err == nil && r.access.Sealed() {
 				warnings = r.rehearse(ctx, program, slices.Sorted(maps.Keys(inputs)))
 			}
@@ -67,26 +68,38 @@ func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 	}
 
 	return r.answer(ctx, warnings, func(ctx context.Context, toModel func(string) error) error {
-		run := func() error {
+		run := func(ctx context.Context) error {
 			return input.load(ctx, r, r.queries, func(tables map[string]*table.Table) error {
 				_, err := scope(ctx, r, toModel, tables, func(scoped caps.Cap, sealed caps.Tagged[map[string]*table.Table]) ([]caps.Receipt, error) {
-					defer c.enterSandbox()()
+					if r.access.Sealed() {
+						return c.sandbox.RunRemote(ctx, scoped, program, sealed, r.inWorker)
+					}
 					return c.sandbox.Run(ctx, scoped, program, sealed)
 				})
 				return err
 			})
 		}
 		if r.access.Sealed() { // which has waited in its own line
-			return run()
+			return run(ctx)
 		}
-		return c.scripts.do(ctx, run)
+		return r.access.InTurn(ctx, run)
 	})
 }
 
-// enterSandbox counts work whose memory the gateway must not blame on a query.
-func (c *Client) enterSandbox() (leave func()) {
-	c.sandboxed.Add(1)
-	return func() { c.sandboxed.Add(-1) }
+// scriptTask names the workers that run sealed scripts.
+const scriptTask = "script"
+
+func init() { gateway.ServeTasks(scriptTask, sandbox.Serve) }
+
+// inWorker is the [sandbox.Remote] for a sealed script. In the host, its use of
+// the processor and the memory, or a crash, would show to open requests.
+func (r *request) inWorker(ctx context.Context, setup string, request []byte) ([]byte, error) {
+	limits := r.client.settings.Sandbox
+	return r.access.RunTask(ctx, gateway.Task{
+		Kind: scriptTask, Setup: setup, Request: request, Timeout: limits.Timeout,
+		// The worker also holds a copy of the inputs, and what is emitted as it grows.
+		MemoryBytes: 2*limits.MemoryBytes + 4*limits.MaxEmitBytes + 256<<20,
+	})
 }
 
 // compile reads no data, so its errors are reported in full even to a sealed request.

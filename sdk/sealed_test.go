@@ -62,7 +62,8 @@ func TestSealedRepliesMatchOnTwinLakes(t *testing.T) {
 		"sql error":    {whenSecret("SELECT CASE z WHEN 1 THEN error(email) END FROM s"), gateway.CodeData},
 		"sql rows":     {whenSecret("SELECT email FROM s, range(z * 5000)"), ""},
 		"sql time":     {whenSecret("SELECT count(*) FROM s, range(z * 1000000000000)"), gateway.CodeTimeout},
-		"sql size":     {whenSecret("SELECT repeat('x', z * 1000000000) FROM s"), gateway.CodeLimit},
+		"sql size":     {whenSecret("SELECT repeat('x', z * 1000000000) FROM s"), gateway.CodeMemory},
+		"sql crash":    {whenSecret("SELECT json_extract(repeat('[', z * 60000 + 1) || repeat(']', z * 60000 + 1), '$' || repeat('[*]', z * 60000)) FROM s"), gateway.CodeInternal},
 		"sql memory":   {whenSecret("SELECT len(list(range::VARCHAR || email || email || email)) FROM s, range(z * 1000000000)"), gateway.CodeMemory},
 	} {
 		one, err := tt.ask(calm)
@@ -95,7 +96,7 @@ func TestSealedRepliesMatchOnTwinLakes(t *testing.T) {
 
 func TestWhatNeedsNoDataIsReportedToASealedRequest(t *testing.T) {
 	s := openShop(t, shopUsers)
-	for sql, want := range map[string]gateway.Code{"SELEC 1": gateway.CodeSyntax, "SELECT pin FROM users": gateway.CodeUnknownColumn, "SELECT sum(email) FROM users": gateway.CodeInvalid, "SELECT repeat('x', 1000000000)": gateway.CodeLimit} {
+	for sql, want := range map[string]gateway.Code{"SELEC 1": gateway.CodeSyntax, "SELECT pin FROM users": gateway.CodeUnknownColumn, "SELECT sum(email) FROM users": gateway.CodeInvalid} {
 		if _, err := s.agent.Query(t.Context(), sdk.Query{SQL: sql, To: []string{"file"}}); code(err) != want {
 			t.Errorf("%s: %v", sql, err)
 		}

@@ -10,6 +10,8 @@ import (
 // Tables lists what the agent can read, with the operator's descriptions: the
 // named table, or with "" all of them. It holds names and types, and no data.
 func (a *Agent) Tables(ctx context.Context, name string) (*gateway.Listing, error) {
+	ctx, done := a.client.untilShutdown(ctx)
+	defer done()
 	var listing *gateway.Listing
 	r, err := a.decide("tables", nil, func(r *request) (err error) {
 		if listing, err = a.client.gateway.Tables(ctx, a.token, name); err == nil {

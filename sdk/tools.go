@@ -133,6 +133,9 @@ func (a *Agent) callTool(ctx context.Context, name string, text json.RawMessage)
 // rejectCall puts a call that makes no sense in the audit log, like any other.
 func (a *Agent) rejectCall(operation, message, hint string) (ToolResult, error) {
 	_, err := a.decide(operation, nil, func(*request) error {
+		if err := a.client.gateway.InForce(a.token); err != nil {
+			return err
+		}
 		return &Error{Code: gateway.CodeInvalid, Message: message, Hint: hint}
 	})
 	return ToolResult{}, err

@@ -33,8 +33,14 @@ func File(name, dir string) caps.Sink {
 }
 
 // MarkFailed writes code to dir/FAILED, which tells whoever waits for a run's
-// files that none will come.
+// files that none will come. It removes the files that the run had only staged.
 func MarkFailed(dir, code string) error {
+	entries, _ := os.ReadDir(dir) // there may be no folder yet
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), stagedPrefix) {
+			_ = os.Remove(filepath.Join(dir, entry.Name())) // the mark matters more
+		}
+	}
 	f, err := (&folder{dir: dir}).create(failedFile)
 	if err != nil {
 		return fmt.Errorf("sinks: marking the run as failed: %w", err)

@@ -36,7 +36,7 @@ func Handler(client *sdk.Client, o Options) http.Handler {
 	routes := http.NewServeMux()
 	routes.Handle("/mcp", e.metrics.counting(e))
 	routes.Handle("GET /metrics", e.metrics)
-	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	routes.Handle("GET /healthz", &health{client: client, logger: o.Logger})
 	return sameSite(o.Hosts, routes)
 }
 

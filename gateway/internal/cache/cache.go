@@ -125,18 +125,16 @@ func (c *Cache) Make(key Key, name string, write func(path string) error) (*Pin,
 	if !filepath.IsLocal(filepath.FromSlash(name)) {
 		return nil, fs.ErrInvalid
 	}
-	draftName := draftPrefix + rand.Text()
-	draft := filepath.Join(c.dir, draftName)
-	defer os.RemoveAll(draft)
-	path, sumPath := filepath.Join(draft, filepath.FromSlash(name)), filepath.Join(draft, sumName)
-	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(sumPath, nil, 0o600)); err != nil {
+	draft, lock, err := c.newDraft()
+	if err != nil {
 		return nil, err
 	}
-	// The lock tells this draft from one whose process has died.
-	lock := c.lockOf(draftName)
-	_, _ = lock.TryRLock()
+	defer os.RemoveAll(draft)
 	defer lock.Close()
-
+	path, sumPath := filepath.Join(draft, filepath.FromSlash(name)), filepath.Join(draft, sumName)
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return nil, err
+	}
 	if err := write(path); err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package duck
 
 import (
 	"encoding/base64"
+	"slices"
 	"strconv"
 	"unsafe"
 
@@ -21,28 +22,73 @@ func values[T any](vector capi.Vector, rows int) []T {
 	return unsafe.Slice((*T)(capi.VectorGetData(vector)), rows)
 }
 
-func (d *decoder) vector(t *valueType, vector capi.Vector, rows int) table.Vector {
-	v := table.Vector{Kind: t.kind}
+// Cells holds one column of a batch, in buffers that the next batch can use again.
+// The column's kind says which fields are filled, as for a [table.Vector].
+type Cells struct {
+	Null   []bool // empty when no value is NULL
+	Ints   []int64
+	Floats []float64
+	Text   []byte  // of every cell, one after another
+	Ends   []int64 // where each cell's text ends
+}
+
+func (d *decoder) fill(c *Cells, t *valueType, vector capi.Vector, rows int) {
+	*c = Cells{Ints: c.Ints[:0], Floats: c.Floats[:0], Text: c.Text[:0], Ends: c.Ends[:0]}
 	if rows == 0 {
-		return v
+		return
 	}
-	v.Null = nulls(t, vector, rows)
+	c.Null = nulls(t, vector, rows)
 	switch t.kind {
 	case table.Bool, table.Int:
-		v.Ints = integers(t.id, vector, rows)
+		c.Ints = appendIntegers(c.Ints, t.id, vector, rows)
+		zeroNulls(c.Ints, c.Null)
 	case table.Float:
-		v.Floats = floats(t.id, vector, rows)
+		c.Floats = appendFloats(c.Floats, t.id, vector, rows)
+		zeroNulls(c.Floats, c.Null)
 	default:
-		v.Texts = d.texts(&v, rows, d.formatter(t, vector, rows))
+		format, text, ends := d.formatter(t, vector, rows), c.Text, slices.Grow(c.Ends, rows)[:rows]
+		for i := range ends {
+			if (c.Null == nil || !c.Null[i]) && len(text) <= d.room {
+				text = format(text, i)
+			}
+			ends[i] = int64(len(text))
+		}
+		c.Text, c.Ends = text, ends
+		d.room -= len(text)
 	}
-	// The slot of a NULL holds whatever was there before, maybe a hidden cell.
-	for i, null := range v.Null {
-		if null && v.Ints != nil {
-			v.Ints[i] = 0
-		} else if null && v.Floats != nil {
-			v.Floats[i] = 0
+}
+
+// zeroNulls clears the slot of each NULL. It holds whatever was there before, maybe a hidden cell.
+func zeroNulls[T int64 | float64](numbers []T, null []bool) {
+	for i, isNull := range null {
+		if isNull {
+			numbers[i] = 0
 		}
 	}
+}
+
+// Vector returns the cells as values of a kind, or false if their ends do not suit their text.
+// It keeps their buffers, which must not be used again.
+func (c *Cells) Vector(kind table.Kind) (_ table.Vector, ok bool) {
+	v := table.Vector{Kind: kind, Null: c.Null, Ints: c.Ints, Floats: c.Floats}
+	if len(c.Ends) == 0 {
+		return v, true
+	}
+	all, start := unsafe.String(unsafe.SliceData(c.Text), len(c.Text)), int64(0)
+	v.Texts = make([]string, len(c.Ends))
+	for i, end := range c.Ends {
+		if end < start || end > int64(len(all)) {
+			return v, false
+		}
+		v.Texts[i], start = all[start:end], end
+	}
+	return v, true
+}
+
+func (d *decoder) vector(t *valueType, vector capi.Vector, rows int) table.Vector {
+	var cells Cells
+	d.fill(&cells, t, vector, rows)
+	v, _ := cells.Vector(t.kind) // fill has just made the ends
 	return v
 }
 
@@ -58,66 +104,55 @@ func nulls(t *valueType, vector capi.Vector, rows int) []bool {
 	return null
 }
 
-func widen[T int8 | int16 | int32 | int64 | uint8 | uint16 | uint32](vector capi.Vector, rows int) []int64 {
-	wide := make([]int64, rows)
-	for i, n := range values[T](vector, rows) {
-		wide[i] = int64(n)
+func widen[T int8 | int16 | int32 | uint8 | uint16 | uint32](wide []int64, vector capi.Vector, rows int) []int64 {
+	wide = slices.Grow(wide, rows)
+	for _, n := range values[T](vector, rows) {
+		wide = append(wide, int64(n))
 	}
 	return wide
 }
 
-func integers(id capi.Type, vector capi.Vector, rows int) []int64 {
+func appendIntegers(dst []int64, id capi.Type, vector capi.Vector, rows int) []int64 {
 	switch id {
 	case capi.TypeBoolean, capi.TypeUTinyInt:
-		return widen[uint8](vector, rows)
+		return widen[uint8](dst, vector, rows)
 	case capi.TypeUSmallInt:
-		return widen[uint16](vector, rows)
+		return widen[uint16](dst, vector, rows)
 	case capi.TypeUInteger:
-		return widen[uint32](vector, rows)
+		return widen[uint32](dst, vector, rows)
 	case capi.TypeTinyInt:
-		return widen[int8](vector, rows)
+		return widen[int8](dst, vector, rows)
 	case capi.TypeSmallInt:
-		return widen[int16](vector, rows)
+		return widen[int16](dst, vector, rows)
 	case capi.TypeInteger:
-		return widen[int32](vector, rows)
+		return widen[int32](dst, vector, rows)
 	default:
-		return widen[int64](vector, rows)
+		return append(dst, values[int64](vector, rows)...)
 	}
 }
 
-func floats(id capi.Type, vector capi.Vector, rows int) []float64 {
-	out := make([]float64, rows)
+// integers may return the vector's own memory.
+func integers(id capi.Type, vector capi.Vector, rows int) []int64 {
+	if id == capi.TypeBigInt {
+		return values[int64](vector, rows)
+	}
+	return appendIntegers(nil, id, vector, rows)
+}
+
+func appendFloats(dst []float64, id capi.Type, vector capi.Vector, rows int) []float64 {
 	if id == capi.TypeDouble {
-		copy(out, values[float64](vector, rows))
-		return out
+		return append(dst, values[float64](vector, rows)...)
 	}
-	for i, f := range values[float32](vector, rows) {
+	for _, f := range values[float32](vector, rows) {
 		// Through its shortest text, so that a FLOAT 0.1 is not 0.10000000149.
-		out[i], _ = strconv.ParseFloat(strconv.FormatFloat(float64(f), 'g', -1, 32), 64)
+		wide, _ := strconv.ParseFloat(strconv.FormatFloat(float64(f), 'g', -1, 32), 64)
+		dst = append(dst, wide)
 	}
-	return out
+	return dst
 }
 
 // A formatter appends the text of row i, which is not NULL.
 type formatter func(dst []byte, i int) []byte
-
-// texts formats a whole vector into one allocation.
-func (d *decoder) texts(v *table.Vector, rows int, format formatter) []string {
-	texts, ends := make([]string, rows), make([]int, rows)
-	buf := make([]byte, 0, 20*rows)
-	for i := range rows {
-		if !v.IsNull(i) && len(buf) <= d.room {
-			buf = format(buf, i)
-		}
-		ends[i] = len(buf)
-	}
-	d.room -= len(buf)
-	all, start := unsafe.String(unsafe.SliceData(buf), len(buf)), 0
-	for i, end := range ends {
-		texts[i], start = all[start:end], end
-	}
-	return texts
-}
 
 // A rawString is duckdb_string_t: up to twelve bytes lie inline.
 type rawString struct {

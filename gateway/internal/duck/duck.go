@@ -11,7 +11,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -26,8 +28,9 @@ func Version() string { return capi.LibraryVersion() }
 
 // A DB is one in-memory DuckDB instance.
 type DB struct {
-	handle     capi.Database
-	registered sync.Once // the function behind [Conn.Rebatch]
+	handle      capi.Database
+	registered  sync.Once // the function behind [Conn.Rebatch]
+	stopThreads func()
 }
 
 // Open starts an instance with the given settings. It never installs or loads
@@ -39,22 +42,28 @@ func Open(settings map[string]string) (*DB, error) {
 		return nil, errors.New("duckdb: cannot allocate a configuration")
 	}
 	all := map[string]string{"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+	threads := runtime.GOMAXPROCS(0)
+	all["threads"], all["external_threads"] = strconv.Itoa(threads), strconv.Itoa(threads)
 	maps.Copy(all, settings)
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		if capi.SetConfig(config, name, all[name]) != capi.StateSuccess {
 			return nil, fmt.Errorf("duckdb: cannot set %s", name)
 		}
 	}
-	var db DB
+	var handle capi.Database
 	var message string
-	if capi.OpenExt(":memory:", &db.handle, config, &message) != capi.StateSuccess {
+	if capi.OpenExt(":memory:", &handle, config, &message) != capi.StateSuccess {
 		return nil, parseError(message)
 	}
-	return &db, nil
+	return &DB{handle: handle, stopThreads: lendThreads(handle, threads-1)}, nil // the other one is the caller's
 }
 
 // Close releases the instance once its last connection has closed.
-func (db *DB) Close() { capi.Close(&db.handle) }
+func (db *DB) Close() {
+	db.stopThreads()
+	handle := db.handle // apart from db: cgo takes no pointer to memory that holds Go pointers
+	capi.Close(&handle)
+}
 
 // A Conn runs one statement at a time, for one goroutine at a time.
 type Conn struct {

@@ -61,9 +61,14 @@ func (s *Statement) Query(ctx context.Context, args ...string) (*table.Table, er
 		return nil, err
 	}
 	defer rows.Close()
-	return table.NewStream(rows.Shape(), func(yield func(*table.Table, error) bool) {
+	return Collect(rows.Shape(), rows.Next)
+}
+
+// Collect joins the batches that next gives, up to the first nil.
+func Collect(shape *table.Table, next func() (*table.Table, error)) (*table.Table, error) {
+	return table.NewStream(shape, func(yield func(*table.Table, error) bool) {
 		for {
-			batch, err := rows.Next()
+			batch, err := next()
 			if batch == nil && err == nil || !yield(batch, err) || err != nil {
 				return
 			}
@@ -128,22 +133,34 @@ func (r *Rows) fetch() (capi.DataChunk, error) {
 	return chunk, context.Cause(r.ctx)
 }
 
-// Next returns the next batch, or nil after the last.
-func (r *Rows) Next() (*table.Table, error) {
+// Fill puts the next batch into cells, one for each column. It gives false after the last.
+func (r *Rows) Fill(cells []Cells) (more bool, _ error) {
 	chunk, err := r.fetch()
 	if chunk.Ptr == nil {
-		return nil, err
+		return false, err
 	}
 	defer capi.DestroyDataChunk(&chunk)
 	rows := int(capi.DataChunkGetSize(chunk))
-	vectors := make([]table.Vector, len(r.types))
 	d := decoder{room: maxBatchBytes}
 	for i, t := range r.types {
-		vectors[i] = d.vector(t, capi.DataChunkGetVector(chunk, capi.IdxT(i)), rows)
-		vectors[i].Column = table.Column{Name: r.names[i], Type: t.name}
+		d.fill(&cells[i], t, capi.DataChunkGetVector(chunk, capi.IdxT(i)), rows)
 	}
 	if d.room < 0 {
-		return nil, table.ErrTooLarge
+		return false, table.ErrTooLarge
+	}
+	return true, nil
+}
+
+// Next returns the next batch, or nil after the last.
+func (r *Rows) Next() (*table.Table, error) {
+	cells := make([]Cells, len(r.types))
+	if more, err := r.Fill(cells); !more {
+		return nil, err
+	}
+	vectors := make([]table.Vector, len(r.types))
+	for i, t := range r.types {
+		vectors[i], _ = cells[i].Vector(t.kind) // Fill has just made the ends
+		vectors[i].Column = table.Column{Name: r.names[i], Type: t.name}
 	}
 	return table.New(vectors...)
 }

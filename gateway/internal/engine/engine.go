@@ -1,237 +1,172 @@
-// Package engine runs statements on a locked-down DuckDB instance, within
-// limits on time, memory and concurrency.
+// Package engine runs statements on DuckDB, in workers.
 //
-// Each connection belongs to one owner and holds only that owner's views, as
-// temporary objects that no other connection can see.
+// Some files are for the host, and the others run inside a worker:
+//
+//	engine.go, run.go      the host takes a turn, and gives a worker a job
+//	request.go, batch.go   what passes between the two
+//	instance.go            a worker's one DuckDB instance, locked down
+//	session.go             its connections, each with one owner's views
+//	write.go               how it writes an extract
 package engine
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
-	"strings"
-	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-)
-
-// The ways in which the engine stops a statement.
-var (
-	ErrBusy    = errors.New("too many statements are waiting")
-	ErrTimeout = errors.New("the statement ran out of time")
-	ErrMemory  = errors.New("the statement ran out of memory")
-	ErrClosed  = errors.New("the engine is closed")
+	"github.com/postern-sdk/postern/gateway/internal/fair"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 )
 
 // Config sets up an [Engine].
 type Config struct {
-	Dirs        []string // the only folders that the instance may read
-	SpillDir    string   // private; where large joins and sorts overflow to
-	MemoryBytes int64
+	Name     string // of its workers, as ps shows them
+	Launcher *worker.Launcher
+	Workers  int // at once
+	// Sealed workers run at idle priority, and know the true time.
+	// In any other, the time is the start of the current minute.
+	Sealed bool
+	// KeepOne keeps a worker ready, however long the engine is idle.
+	KeepOne bool
+
+	Read  []string     // the folders that it may read, besides its cache
+	Cache *cache.Cache // where it may write and spill; nil for nowhere
+
+	MemoryBytes int64 // DuckDB's own limit, for each statement
 	Timeout     time.Duration
-	Slots       int // statements at once
-	Queue       int // statements waiting for a slot
-	// Yields, if set, is an engine whose use of memory must never stop a
-	// statement on this one.
-	Yields *Engine
-	// OtherMemory, if set, gives how much of the process's growth may be no statement's.
-	OtherMemory func() int64
+	Line        *fair.Line // nil if its work is for no caller
+	Disk        *fair.Disk // likewise
+	Pace        *fair.Pace // only if it is sealed
 }
 
-// maxIdle bounds the connections, and so the views, kept for reuse.
-const maxIdle = 160
-
-// An Engine is one DuckDB instance, opened when first needed and again after
-// an internal error.
+// An Engine is a pool of workers, each with a DuckDB instance.
 type Engine struct {
-	config  Config
-	slots   *Slots
-	started atomic.Int64 // statements so far
-	warming sync.Once
-
-	mu     sync.Mutex
-	db     *duck.DB
-	idle   []*session // least recently used first
-	closed bool
+	config Config
+	pool   *worker.Pool
 }
 
 // New returns an engine. It starts nothing.
 func New(config Config) *Engine {
-	return &Engine{config: config, slots: NewSlots(config.Slots, config.Queue)}
+	pool := worker.Config{
+		Name: config.Name, Launcher: config.Launcher, Most: config.Workers,
+		LowPriority: config.Sealed, KeepOne: config.KeepOne,
+	}
+	if config.Cache != nil {
+		pool.Scratch = config.Cache.Scratch
+	}
+	return &Engine{config: config, pool: worker.NewPool(pool)}
 }
 
-func (e *Engine) open() (*duck.DB, error) {
-	db, err := duck.Open(map[string]string{
-		"memory_limit":            fmt.Sprintf("%dB", e.config.MemoryBytes),
-		"temp_directory":          filepath.Join(e.config.SpillDir, "spill-"+rand.Text()),
-		"max_temp_directory_size": fmt.Sprintf("%dB", 8*e.config.MemoryBytes),
-		// This pass computes expressions on a column's minimum and maximum, and fails the
-		// query if they throw. A date of 9999-12-31 would do that even where WHERE leaves it out.
-		"disabled_optimizers": "statistics_propagation",
-	})
+// hardLimit is the memory that a worker may take. DuckDB's own count leaves out the
+// strings and lists that expressions build, so an honest query can need twice that.
+func hardLimit(memoryBytes int64) int64 { return 2*memoryBytes + 256<<20 }
+
+func (e *Engine) spec() worker.Spec {
+	c := e.config
+	spec := worker.Spec{Kind: kind, Read: c.Read, MemoryBytes: hardLimit(c.MemoryBytes)}
+	setup := settings{MemoryBytes: c.MemoryBytes, TrueTime: c.Sealed}
+	if c.Cache != nil {
+		spec.Write, spec.FileBytes = []string{c.Cache.Dir()}, 1<<60
+		// The disk is counted only now and then during a job. This holds in between.
+		if c.Disk != nil {
+			_, share := c.Disk.Room(c.Cache.Dir())
+			spec.FileBytes = max(share, 1<<20)
+		}
+		setup.SpillBytes = min(8*c.MemoryBytes, spec.FileBytes)
+	}
+	setup.Dirs = slices.Concat(spec.Read, spec.Write)
+	spec.Setup = setup.encode()
+	return spec
+}
+
+// Warm starts a worker in the background, unless there is one.
+func (e *Engine) Warm() { e.pool.Warm(e.spec) }
+
+// Confinement says in a few lines what holds the engine's workers.
+func (e *Engine) Confinement(ctx context.Context) ([]string, error) {
+	return e.pool.Confinement(ctx, e.spec())
+}
+
+// Close ends the workers, each once its statement has ended.
+func (e *Engine) Close() { e.pool.Close() }
+
+type turnKey struct{ engine *Engine }
+
+// Turn waits for one of the caller's slots. Statements under the new context
+// use that slot, one after another, until leave is called.
+func (e *Engine) Turn(ctx context.Context, patience time.Duration) (_ context.Context, leave func(), _ error) {
+	if e.config.Line == nil || ctx.Value(turnKey{e}) != nil {
+		return ctx, func() {}, nil
+	}
+	ticket := e.config.Line.Join(ctx)
+	if err := ticket.WaitAtMost(ctx, patience); err != nil {
+		ticket.Leave()
+		return nil, nil, err
+	}
+	return context.WithValue(ctx, turnKey{e}, true), ticket.Leave, nil
+}
+
+// A call is a request, with the host's side of it.
+type call struct {
+	request
+	timeout time.Duration // the wait for a turn counts too
+	answer  func(question string) string
+	receive func(ctx context.Context, message []byte) error
+}
+
+// do makes a call, and returns the parts of its result.
+func (e *Engine) do(ctx context.Context, c call) ([]string, error) {
+	began := time.Now()
+	ctx, leave, err := e.Turn(ctx, c.timeout)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := db.Connect()
-	if err == nil {
-		defer conn.Close()
-		dirs := make([]string, len(e.config.Dirs))
-		for i, dir := range e.config.Dirs {
-			dirs[i] = duck.String(dir)
-		}
-		// parquet_metadata_cache stays off. It keeps the footer of a file that is rewritten
-		// in place at the same size and second, and then reads one column as another.
-		err = conn.Exec(context.Background(), `
-			SET GLOBAL TimeZone = 'UTC';
-			SET GLOBAL Calendar = 'gregorian';
-			SET GLOBAL lambda_syntax = 'ENABLE_SINGLE_ARROW';
-			SET GLOBAL allowed_directories = [`+strings.Join(dirs, ", ")+`];
-			SET GLOBAL enable_external_access = false;
-			SET GLOBAL allowed_configs = ['errors_as_json', 'streaming_buffer_size', 'enable_optimizer'];
-			SET GLOBAL lock_configuration = true`)
+	defer leave()
+	job := worker.Job{
+		Spec: e.spec(), Request: c.encode(), Affinity: c.owner,
+		Timeout: c.timeout - time.Since(began), Receive: c.receive,
 	}
+	if e.config.Pace != nil {
+		job.Pace = e.config.Pace.For(ctx)
+	}
+	if c.answer != nil {
+		job.Answer = func(question []byte) []byte { return []byte(c.answer(string(question))) }
+	}
+	if disk := e.config.Disk; disk != nil {
+		job.Check = func(spill string) error {
+			if c.operation == opWrite {
+				return errors.Join(disk.Count(ctx, spill), disk.Count(ctx, filepath.Dir(c.argument)))
+			}
+			return disk.Count(ctx, spill)
+		}
+	}
+	result, err := e.pool.Do(ctx, job)
 	if err != nil {
-		db.Close()
 		return nil, err
 	}
-	return db, nil
+	parts, err := decodeResult(result)
+	if failure, ok := errors.AsType[*duck.Error](err); ok && failure.Type == "IO" && diskIsFull.MatchString(failure.Message) {
+		return nil, fair.ErrDisk
+	}
+	return parts, err
 }
 
-// grace is how long a caller waits for an interrupted statement to stop. DuckDB
-// does not look for an interrupt inside one scalar call, so after that the
-// statement is left behind, holding its slot until it ends.
-const grace = 250 * time.Millisecond
+// diskIsFull matches the system's words for a file that is past the worker's limit, and for a full disk.
+var diskIsFull = regexp.MustCompile(`File too large|No space left on device`)
 
-// A job is work running on a session, in a goroutine of its own.
-type job struct {
-	ctx  context.Context
-	stop context.CancelCauseFunc
-	done chan struct{}
-	err  error // set before done closes
+// OutOfMemory reports whether err is either of the limits on memory, DuckDB's or the worker's.
+func OutOfMemory(err error) bool {
+	failure, ok := errors.AsType[*duck.Error](err)
+	return ok && failure.Type == "Out of Memory" || errors.Is(err, worker.ErrMemory)
 }
 
-// start waits for a slot and starts work on one of owner's sessions.
-func (e *Engine) start(ctx context.Context, owner string, timeout time.Duration, work func(context.Context, *session) error) (*job, error) {
-	j := &job{done: make(chan struct{})}
-	j.ctx, j.stop = context.WithCancelCause(ctx)
-	deadline := time.AfterFunc(timeout, func() { j.stop(ErrTimeout) })
-	if err := e.slots.Take(j.ctx); err != nil {
-		deadline.Stop()
-		j.stop(err)
-		return nil, err
-	}
-	e.started.Add(1)
-	go func() {
-		defer close(j.done)
-		defer e.slots.Free()
-		defer deadline.Stop()
-		defer e.watchMemory(j)()
-		var s *session
-		if s, j.err = e.session(owner); j.err == nil {
-			j.err = s.attempt(j.ctx, work)
-			e.release(s, j.err)
-		}
-	}()
-	return j, nil
-}
-
-// wait returns the job's outcome, or why it was stopped.
-func (j *job) wait() error {
-	defer j.stop(context.Canceled)
-	select {
-	case <-j.done:
-		return j.err
-	case <-j.ctx.Done():
-	}
-	select {
-	case <-j.done:
-		return j.err
-	case <-time.After(grace):
-		return context.Cause(j.ctx)
-	}
-}
-
-// session takes owner's most recently used connection, or opens one.
-func (e *Engine) session(owner string) (*session, error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.closed {
-		return nil, ErrClosed
-	}
-	for i, s := range slices.Backward(e.idle) {
-		if s.owner == owner {
-			e.idle = slices.Delete(e.idle, i, i+1)
-			return s, nil
-		}
-	}
-	if err := e.ensureOpen(); err != nil {
-		return nil, err
-	}
-	return newSession(e.db, owner)
-}
-
-func (e *Engine) ensureOpen() (err error) {
-	if e.db == nil && !e.closed {
-		e.db, err = e.open()
-	}
-	return err
-}
-
-// Warm starts the instance in the background, the first time that it is called.
-func (e *Engine) Warm() {
-	e.warming.Do(func() {
-		go func() {
-			e.mu.Lock()
-			defer e.mu.Unlock()
-			_ = e.ensureOpen() // the first statement tries again, and reports it
-		}()
-	})
-}
-
-// release keeps a session for reuse. After an internal error DuckDB may refuse
-// every later statement, so the whole instance is dropped instead.
-func (e *Engine) release(s *session, err error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if Broke(err) && s.db == e.db {
-		e.drop()
-	}
-	if s.db != e.db || s.full() {
-		s.close()
-		return
-	}
-	if e.idle = append(e.idle, s); len(e.idle) > maxIdle {
-		e.idle[0].close()
-		e.idle = slices.Delete(e.idle, 0, 1)
-	}
-}
-
-// Broke reports whether err ended the instance. A statement that was only
-// running at the time can be tried again.
+// Broke reports whether err is a fault of DuckDB's own, after which its instance is of no use.
 func Broke(err error) bool {
-	var failure *duck.Error
-	return errors.As(err, &failure) && (failure.Type == "INTERNAL" || failure.Type == "FATAL")
-}
-
-func (e *Engine) drop() {
-	for _, s := range e.idle {
-		s.close()
-	}
-	if e.db != nil {
-		e.db.Close()
-	}
-	e.db, e.idle = nil, nil
-}
-
-// Close releases the instance once its running statements end.
-func (e *Engine) Close() {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.closed = true
-	e.drop()
+	failure, ok := errors.AsType[*duck.Error](err)
+	return ok && (failure.Type == "INTERNAL" || failure.Type == "FATAL") || errors.Is(err, worker.ErrCrashed)
 }

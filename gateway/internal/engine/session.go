@@ -2,29 +2,11 @@ package engine
 
 import (
 	"context"
-	"slices"
+	"strings"
+	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 )
-
-// A Statement is a query with a definition for every name in it.
-type Statement struct {
-	// Owner says whose views these are. Owners never share a connection.
-	Owner   string
-	SQL     string
-	Objects []Object
-}
-
-// An Object is a temporary view or macro.
-type Object struct {
-	Name string // unique among an owner's objects
-	// Key changes whenever the definition does. It is compared on every request,
-	// and the definition, which may list thousands of files, is not.
-	Key    string
-	Define func() string
-
-	drop string // removes an object that would change the meaning of a statement that does not list it
-}
 
 // The most that one session keeps.
 const (
@@ -35,12 +17,12 @@ const (
 
 // A session is a connection with its owner's objects and recent statements.
 type session struct {
-	db         *duck.DB
 	conn       *duck.Conn
-	second     *duck.Conn // only for [Engine.Write]
+	second     *duck.Conn // only for writing
 	owner      string
-	objects    map[string]Object // by name
+	objects    map[string]string // from a name to its key
 	statements map[string]*duck.Statement
+	preparedAt time.Time // the time that those statements were told
 }
 
 func newSession(db *duck.DB, owner string) (*session, error) {
@@ -54,7 +36,7 @@ func newSession(db *duck.DB, owner string) (*session, error) {
 		conn.Close()
 		return nil, err
 	}
-	s := &session{db: db, conn: conn, owner: owner, objects: map[string]Object{}, statements: map[string]*duck.Statement{}}
+	s := &session{conn: conn, owner: owner, objects: map[string]string{}, statements: map[string]*duck.Statement{}}
 	if owner == writer {
 		if s.second, err = db.Connect(); err != nil {
 			conn.Close()
@@ -65,18 +47,9 @@ func newSession(db *duck.DB, owner string) (*session, error) {
 }
 
 // prepare brings the statement's objects up to date, then binds it.
-func (s *session) prepare(ctx context.Context, stmt Statement) (*duck.Statement, error) {
-	for name, left := range s.objects {
-		if left.drop != "" && !slices.ContainsFunc(stmt.Objects, func(o Object) bool { return o.Name == name }) {
-			s.forgetStatements()
-			if err := s.conn.Exec(ctx, left.drop); err != nil {
-				return nil, err
-			}
-			delete(s.objects, name)
-		}
-	}
-	for _, object := range stmt.Objects {
-		if have, ok := s.objects[object.Name]; ok && have.Key == object.Key {
+func (s *session) prepare(ctx context.Context, r request) (*duck.Statement, error) {
+	for _, object := range r.objects {
+		if key, ok := s.objects[object.Name]; ok && key == object.Key {
 			continue
 		}
 		s.forgetStatements() // they may be bound to the old definition
@@ -84,13 +57,12 @@ func (s *session) prepare(ctx context.Context, stmt Statement) (*duck.Statement,
 		if err := s.conn.Exec(ctx, object.Define()); err != nil {
 			return nil, err
 		}
-		object.Define = nil // which holds on to the whole view
-		s.objects[object.Name] = object
+		s.objects[strings.Clone(object.Name)] = strings.Clone(object.Key) // or they would keep the whole request
 	}
-	if prepared, ok := s.statements[stmt.SQL]; ok {
+	if prepared, ok := s.statements[r.sql]; ok {
 		return prepared, nil
 	}
-	prepared, err := s.conn.Prepare(ctx, stmt.SQL)
+	prepared, err := s.conn.Prepare(ctx, r.sql)
 	if err != nil {
 		return nil, err
 	}
@@ -98,25 +70,12 @@ func (s *session) prepare(ctx context.Context, stmt Statement) (*duck.Statement,
 		prepared.Close()
 		return nil, &duck.Error{Type: "Permission", Message: "the statement is not a SELECT"}
 	}
-	if len(s.statements) >= maxStatements || len(stmt.SQL) > maxKeptSQL {
+	if len(s.statements) >= maxStatements || len(r.sql) > maxKeptSQL {
 		s.forgetStatements()
 	}
-	s.statements[stmt.SQL] = prepared
+	s.statements[strings.Clone(r.sql)] = prepared
 	return prepared, nil
 }
-
-// attempt turns a panic into an internal error, whose value may be a cell. A caller
-// cannot recover from one on this goroutine, and it would end every request.
-func (s *session) attempt(ctx context.Context, work func(context.Context, *session) error) (err error) {
-	defer func() {
-		if recover() != nil {
-			err = &duck.Error{Type: "INTERNAL", Message: "a panic"}
-		}
-	}()
-	return work(ctx, s)
-}
-
-func (s *session) full() bool { return len(s.objects) > maxObjects }
 
 func (s *session) forgetStatements() {
 	for _, prepared := range s.statements {

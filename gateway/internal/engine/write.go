@@ -2,25 +2,14 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"os"
-	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 )
 
-// writer owns the sessions on which files are written. No caller's SQL runs on them.
+// writer owns the sessions on which Postern's own statements run. No caller's SQL runs on them.
 const writer = "writer"
-
-// An Output is a Parquet file to write. The rows of the query First are put into
-// full batches, and the file gets what Second makes of those.
-type Output struct {
-	First  string
-	Second func(batches string) string // nil keeps them as they are
-	// Sparse says that First may read many more rows than it gives. It changes only the speed.
-	Sparse bool
-	Path   string
-}
 
 // A row group ends at so many rows. To bound the memory, it ends sooner if they are wide.
 const (
@@ -29,36 +18,26 @@ const (
 		"ROW_GROUP_SIZE " + groupRows + ", ROW_GROUP_SIZE_BYTES 20000000, DATA_PAGE_SIZE_LIMIT 4000000)"
 )
 
-// Write writes a file whose row groups follow from its own rows.
-// So they show nothing of the rows that the query left out.
-func (e *Engine) Write(ctx context.Context, timeout time.Duration, out Output) error {
-	_, err := call(ctx, e, writer, timeout, func(ctx context.Context, s *session) (none struct{}, _ error) {
-		// Rebatching reads on one thread, and COPY on all. So rows that are hard to find go to a draft.
-		if out.Sparse && out.Second == nil {
-			draft := out.Path + ".draft"
-			defer os.Remove(draft)
-			rows, err := copyTo(ctx, s.second, out.First, draft)
-			failure, _ := errors.AsType[*duck.Error](err)
-			switch {
-			case failure != nil && failure.Type == "Out of Memory": // one thread needs less
-			case err != nil:
-				return none, err
-			case rows <= 1 || rows <= duck.BatchRows && endsByRows(ctx, s.second, draft):
-				return none, os.Rename(draft, out.Path) // rebatching would give the same one row group
-			default:
-				out.First = "FROM " + duck.ReadParquet(draft)
-			}
-		}
-		return none, s.conn.Rebatch(ctx, out.First, func(batches string) error {
-			query := "FROM " + batches
-			if out.Second != nil {
-				query = out.Second(batches)
-			}
-			_, err := copyTo(ctx, s.second, query, out.Path)
+// write is the worker's side of [Engine.Write].
+func (s *session) write(ctx context.Context, r request, host *worker.Host) error {
+	query, path := r.sql, r.argument
+	// Rebatching reads on one thread, and COPY on all. So rows that are hard to find go to a draft.
+	draft := path + ".draft"
+	defer os.Remove(draft)
+	if r.sparse {
+		rows, err := copyTo(ctx, s.second, query, draft)
+		if err != nil {
 			return err
-		})
+		}
+		if rows <= 1 || rows <= duck.BatchRows && s.endsByRows(ctx, draft) {
+			return os.Rename(draft, path) // rebatching would give the same one row group
+		}
+		query = "FROM " + duck.ReadParquet(draft)
+	}
+	return s.conn.Rebatch(ctx, query, func(batches string) error {
+		_, err := copyTo(ctx, s.second, string(host.Ask([]byte(batches))), path)
+		return err
 	})
-	return err
 }
 
 func copyTo(ctx context.Context, conn *duck.Conn, query, path string) (rows int64, _ error) {
@@ -69,28 +48,13 @@ func copyTo(ctx context.Context, conn *duck.Conn, query, path string) (rows int6
 	return result.Vectors()[0].Ints[0], nil
 }
 
-// EndsByRows reports whether no row group of a file was ended by its bytes.
-// A file with only some of its columns would then have the same row groups.
-func (e *Engine) EndsByRows(ctx context.Context, timeout time.Duration, path string) bool {
-	ends, _ := call(ctx, e, writer, timeout, func(ctx context.Context, s *session) (bool, error) {
-		return endsByRows(ctx, s.second, path), nil
-	})
-	return ends
-}
-
-func endsByRows(ctx context.Context, conn *duck.Conn, path string) bool {
-	short, err := conn.Query(ctx, "SELECT 1 FROM parquet_metadata("+duck.FileList(path)+") "+
-		"HAVING min(row_group_id) FILTER (row_group_num_rows != "+groupRows+") < max(row_group_id)")
+func (s *session) endsByRows(ctx context.Context, path string) bool {
+	short, err := s.second.Query(ctx, shortGroups(path))
 	return err == nil && short.Len() == 0
 }
 
-// Count counts the rows of a query.
-func (e *Engine) Count(ctx context.Context, timeout time.Duration, sql string) (int64, error) {
-	return call(ctx, e, writer, timeout, func(ctx context.Context, s *session) (int64, error) {
-		result, err := s.conn.Query(ctx, "SELECT count(*) FROM ("+sql+")")
-		if err != nil {
-			return 0, err
-		}
-		return result.Vectors()[0].Ints[0], nil
-	})
+// shortGroups is a query that gives a row if any row group of a file, but for the last, is not full.
+func shortGroups(path string) string {
+	return "SELECT 1 FROM parquet_metadata(" + duck.FileList(path) + ") " +
+		"HAVING min(row_group_id) FILTER (row_group_num_rows != " + groupRows + ") < max(row_group_id)"
 }

@@ -112,5 +112,5 @@ func (s *Store) visibleRows(ctx context.Context, r *Recipe) (rows int64, err err
 	if err == nil {
 		s.cache.Save(key, rows)
 	}
-	return rows, err
+	return rows, ownTimeout(err)
 }

@@ -14,8 +14,10 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/cache"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
 	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
 	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 )
 
 var (
@@ -34,6 +36,7 @@ const (
 // Config sets up a [Store].
 type Config struct {
 	Engine *engine.Engine // which may read the sources, and write to the cache
+	Disk   *fair.Disk
 	// Timeout bounds the writing of one extract, and FetchTimeout the wait for another machine.
 	Timeout, FetchTimeout time.Duration
 	// WholeRows is the most rows that a view may have for its extract to be whole by choice.
@@ -108,7 +111,7 @@ func (s *Store) narrow(ctx context.Context, r *Recipe) (*Extract, error) {
 		}
 		return nil
 	}
-	return s.once(ctx, key, find, func() (*Extract, error) { return s.writeAsItIs(ctx, r, key, nil) })
+	return s.once(ctx, key, find, func(ctx context.Context) (*Extract, error) { return s.writeAsItIs(ctx, r, key, nil) })
 }
 
 func (s *Store) writeAsItIs(ctx context.Context, r *Recipe, key cache.Key, budget *source.Budget) (*Extract, error) {
@@ -121,22 +124,19 @@ func (s *Store) writeAsItIs(ctx context.Context, r *Recipe, key cache.Key, budge
 
 // once calls write unless find succeeds. Queries that need the same key wait for one
 // writer. If that one fails or is stopped, the next takes its place.
-func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, write func() (*Extract, error)) (*Extract, error) {
+func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, write writer) (*Extract, error) {
 	patience := time.NewTimer(s.Timeout)
 	defer patience.Stop()
 	for {
 		if e := find(); e != nil {
 			return e, nil
 		}
-		done := make(chan struct{})
-		other, busy := s.writing.LoadOrStore(key, done)
+		other, busy := s.writing.Load(key)
 		if !busy {
-			defer close(done)
-			defer s.writing.Delete(key)
-			if e := find(); e != nil { // the last writer may have ended just now
-				return e, nil
+			if e, err := s.writeIfFirst(ctx, key, find, write); e != nil || err != nil {
+				return e, err
 			}
-			return write()
+			continue
 		}
 		select {
 		case <-other.(chan struct{}):
@@ -148,15 +148,45 @@ func (s *Store) once(ctx context.Context, key cache.Key, find func() *Extract, w
 	}
 }
 
+type writer func(context.Context) (*Extract, error)
+
+// writeIfFirst gives nothing if another query has begun to write. It takes its turn before
+// the key, or other callers would wait for one whose share of the slots is used up.
+func (s *Store) writeIfFirst(ctx context.Context, key cache.Key, find func() *Extract, write writer) (*Extract, error) {
+	ctx, leave, err := s.Engine.Turn(ctx, s.Timeout)
+	if err != nil {
+		return nil, ownTimeout(err)
+	}
+	defer leave()
+	done := make(chan struct{})
+	if _, busy := s.writing.LoadOrStore(key, done); busy {
+		return nil, nil
+	}
+	defer close(done)
+	defer s.writing.Delete(key)
+	if e := find(); e != nil { // the last writer may have ended just now
+		return e, nil
+	}
+	return write(ctx)
+}
+
+// ownTimeout tells the time limit of an extract from that of a query.
+func ownTimeout(err error) error {
+	if errors.Is(err, worker.ErrTimeout) {
+		return ErrTimeout
+	}
+	return err
+}
+
 // write runs a recipe, and puts the file in the cache.
 func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *source.Budget) (*cache.Pin, error) {
 	defer s.showProgress(r.Table.Name)()
-	return s.cache.Make(key, fileName, func(path string) error {
+	pin, err := s.cache.Make(key, fileName, func(path string) error {
 		// What is fetched has cells that are yet to be masked, so it is not the extract.
 		fetched := path + ".fetched"
 		defer os.Remove(fetched)
 		if r.Fetch != nil {
-			limited, cancel := context.WithTimeoutCause(ctx, s.FetchTimeout, engine.ErrTimeout)
+			limited, cancel := context.WithTimeoutCause(ctx, s.FetchTimeout, worker.ErrTimeout)
 			defer cancel()
 			if err := r.Fetch(limited, fetched, budget); err != nil {
 				return err
@@ -169,11 +199,18 @@ func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *sou
 		if r.Table.Changed() {
 			return ErrChanged
 		}
-		if errors.Is(err, engine.ErrTimeout) {
-			return ErrTimeout
-		}
-		return err
+		return ownTimeout(err)
 	})
+	if err != nil || s.cache.Fits(pin.Item) {
+		return pin, err
+	}
+	// One that the cache will not keep is the caller's, for as long as it is there.
+	if err := s.Disk.Count(ctx, s.cache.Path(pin.Item)); err != nil {
+		pin.Release()
+		s.cache.Drop(key)
+		return nil, err
+	}
+	return pin, nil
 }
 
 // showProgress reports on work that takes more than a moment, until stop is called.

@@ -60,7 +60,7 @@ func containsAll(columns, wanted []string) bool {
 // whole finds or writes a whole extract. rows is the view's, or 0 if they have not been counted.
 func (s *Store) whole(ctx context.Context, r *Recipe, rows int64) (*Extract, error) {
 	view := r.viewKey()
-	return s.once(ctx, view, func() *Extract { return s.findWhole(r, view) }, func() (_ *Extract, err error) {
+	return s.once(ctx, view, func() *Extract { return s.findWhole(r, view) }, func(ctx context.Context) (_ *Extract, err error) {
 		var kept index
 		// The first query pays only for its own columns. A second shows that more will come,
 		// and adds those that are cheap. Later ones are left with text, and again pay for their own.

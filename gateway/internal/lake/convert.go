@@ -135,7 +135,7 @@ func (c *conversion) convert(ctx context.Context, run []store.File, columns []te
 	longest := max(2*stager.Longest, 1<<16)
 	// DuckDB's parallel reader guesses where rows start in each buffer. On valid
 	// CSV with line breaks in cells it fails, or silently gives other rows.
-	written, err := c.engine.query(ctx, fmt.Sprintf(`COPY (SELECT %s FROM read_csv(%s, columns = {%s},
+	written, err := c.query(ctx, fmt.Sprintf(`COPY (SELECT %s FROM read_csv(%s, columns = {%s},
 		auto_detect = false, header = false, delim = ',', quote = '"', escape = '"', new_line = '\n', allow_quoted_nulls = false,
 		hive_partitioning = false, parallel = false, max_line_size = %d, buffer_size = %d)) TO %s (FORMAT parquet)`,
 		selected, duck.FileList(staged), types, longest, 4*longest, duck.String(path)))

@@ -4,19 +4,28 @@ import (
 	"context"
 	"errors"
 	"strings"
-	"sync"
+	"time"
 
-	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
-// An engine is the lake's own DuckDB, for reading footers and writing Parquet.
-// It starts when first needed, and runs no SQL but this package's.
-type engine struct {
-	dirs []string
-	mu   sync.Mutex
-	db   *duck.DB
+// The lake has workers of its own, to read footers and to write Parquet. They run no SQL but this package's.
+// Whether a table can be read is the same for every caller, so their limits are not the operator's for queries.
+const (
+	engineWorkers = 4
+	engineMemory  = 2 << 30
+	engineTimeout = time.Hour
+)
+
+func (l *Lake) newEngine(launcher *worker.Launcher, read []string) *engine.Engine {
+	// It is confined as the gateway's engines are, so a file which they could not read is found here, by name.
+	return engine.New(engine.Config{
+		Name: "lake", Launcher: launcher, Workers: engineWorkers, Read: read, Cache: l.cache, MemoryBytes: engineMemory,
+	})
 }
 
 // An engineError keeps only the type of DuckDB's error, whose text can quote a row.
@@ -24,59 +33,24 @@ type engineError struct{ kind string }
 
 func (e *engineError) Error() string { return "DuckDB: " + e.kind + " Error" }
 
-func (e *engine) query(ctx context.Context, sql string) (*table.Table, error) {
-	conn, err := e.connect(ctx)
-	if err != nil {
-		return nil, err
+func (l *Lake) query(ctx context.Context, sql string) (*table.Table, error) {
+	l.queries.Add(1)
+	result, err := l.engine.Query(ctx, engineTimeout, sql)
+	// A worker that was killed says nothing of the file. One that dies twice does.
+	if errors.Is(err, worker.ErrCrashed) {
+		result, err = l.engine.Query(ctx, engineTimeout, sql)
 	}
-	defer conn.Close()
-	result, err := conn.Query(ctx, sql)
-	if cause, ok := errors.AsType[*duck.Error](err); ok {
-		// One of these leaves the instance unusable for every other table.
-		if kind := ascii.Fold(cause.Type); kind == "internal" || kind == "fatal" {
-			e.close()
-		}
+	cause, fromDuckDB := errors.AsType[*duck.Error](err)
+	unstarted, cannotStart := errors.AsType[*worker.StartError](err)
+	switch {
+	case fromDuckDB:
 		return nil, &engineError{cause.Type}
+	case errors.Is(err, worker.ErrCrashed), errors.Is(err, worker.ErrMemory), errors.Is(err, worker.ErrTimeout):
+		return nil, &engineError{"Worker"}
+	case cannotStart:
+		return nil, fault.New(".", "cannot be read, because no worker process can start", unstarted.Cause.Error())
 	}
 	return result, err
-}
-
-func (e *engine) connect(ctx context.Context) (*duck.Conn, error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.db != nil {
-		return e.db.Connect()
-	}
-	// The file cache could answer for a file that has just been rewritten.
-	db, err := duck.Open(map[string]string{"temp_directory": "", "enable_external_file_cache": "false"})
-	if err != nil {
-		return nil, err
-	}
-	conn, err := db.Connect()
-	if err != nil {
-		db.Close()
-		return nil, err
-	}
-	// Confined as the gateway's engine is, so a file which that one could not
-	// read is found here, by name.
-	err = conn.Exec(ctx, "SET GLOBAL TimeZone = 'UTC'; SET allowed_directories = ["+join(e.dirs, duck.String)+"];"+
-		"SET enable_external_access = false; SET lock_configuration = true")
-	if err != nil {
-		conn.Close()
-		db.Close()
-		return nil, err
-	}
-	e.db = db
-	return conn, nil
-}
-
-func (e *engine) close() {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.db != nil {
-		e.db.Close()
-		e.db = nil
-	}
 }
 
 func join[T any](items []T, sql func(T) string) string {

@@ -29,7 +29,7 @@ func TestObjectsAreDownloadedOncePerETag(t *testing.T) {
 	}
 
 	f.reopen()
-	if f.table("t").Version != table.Version || f.engine.db != nil {
+	if f.table("t").Version != table.Version || f.queries.Load() != 0 {
 		t.Error("an unchanged table was prepared again")
 	}
 	server.Put("lake/t/k=549/1099 [é+]?.parquet", []byte(f.parquet("2 AS n")))

@@ -16,14 +16,17 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/cache"
+	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 	"github.com/postern-sdk/postern/gateway/internal/source"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 )
 
 // DefaultCacheBytes is the cache's limit if the configuration gives none.
@@ -37,6 +40,7 @@ type Config struct {
 	Endpoint, Region string                 // for S3
 	Tables           map[string]TextOptions // by table name
 	Progress         func(string)           // gets a line now and then during long work; may be nil
+	Launcher         *worker.Launcher       // nil means the default
 }
 
 // TextOptions settle what a table's text files leave open.
@@ -66,7 +70,8 @@ type Lake struct {
 	tempDir  string
 	options  map[string]TextOptions // by folded name
 	progress func(string)
-	engine   engine
+	engine   *engine.Engine
+	queries  atomic.Int64 // that the engine has had, which tests hold down
 	work     *workers
 	interval time.Duration // between looks at the store
 
@@ -101,8 +106,8 @@ func Open(ctx context.Context, c Config) (*Lake, error) {
 			return nil, fault.New(".", "holds Postern's cache, whose files would be served as a table: move the cache out, or into a hidden folder", l.cache.Dir())
 		}
 	}
+	l.engine = l.newEngine(cmp.Or(c.Launcher, new(worker.Launcher)), slices.Clone(l.dirs))
 	l.dirs = append(l.dirs, l.cache.Dir())
-	l.engine.dirs = l.dirs
 	l.progress = c.Progress
 	l.work = newWorkers(ctx)
 	return l, nil
@@ -194,7 +199,7 @@ func (l *Lake) Invalidate(name string) {
 // Close stops work in progress and brings the cache within its limit.
 func (l *Lake) Close() error {
 	l.work.stop()
-	l.engine.close()
+	l.engine.Close()
 	if l.tempDir != "" {
 		return os.RemoveAll(l.tempDir)
 	}

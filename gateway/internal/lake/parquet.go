@@ -128,7 +128,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 
 // signatures hashes each file's raw schema, in one statement.
 func (b *build) signatures(ctx context.Context, paths []string) ([]cache.Key, error) {
-	result, err := b.engine.query(ctx, `SELECT file_name, sha256(to_json(list(element ORDER BY element.column_id))) AS signature
+	result, err := b.query(ctx, `SELECT file_name, sha256(to_json(list(element ORDER BY element.column_id))) AS signature
 		FROM (SELECT file_name, struct_pack(*COLUMNS(* EXCLUDE (file_name))) AS element FROM parquet_schema(`+duck.FileList(paths...)+`))
 		GROUP BY file_name`)
 	if err != nil {
@@ -148,7 +148,7 @@ func (b *build) signatures(ctx context.Context, paths []string) ([]cache.Key, er
 }
 
 func (b *build) describe(ctx context.Context, path string) ([]table.Column, error) {
-	result, err := b.engine.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM "+duck.ReadParquet(path)+")")
+	result, err := b.query(ctx, "SELECT column_name, column_type FROM (DESCRIBE SELECT * FROM "+duck.ReadParquet(path)+")")
 	if err != nil {
 		return nil, err
 	}

@@ -106,8 +106,8 @@ func TestAWarmProcessStartsNoDuckDB(t *testing.T) {
 	p, c := f.table("p"), f.table("c")
 	f.reopen()
 	s := f.spy()
-	if f.table("p").Version != p.Version || f.table("c").From != c.From || f.engine.db != nil || s.walks.Load() != 2 {
-		t.Errorf("engine %v, %d listings", f.engine.db, s.walks.Load())
+	if f.table("p").Version != p.Version || f.table("c").From != c.From || f.queries.Load() != 0 || s.walks.Load() != 2 {
+		t.Errorf("%d queries, %d listings", f.queries.Load(), s.walks.Load())
 	}
 }
 

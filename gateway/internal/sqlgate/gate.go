@@ -25,10 +25,6 @@ type Query struct {
 	// folded names read as CTEs. The engine defines both, so that a mistake here
 	// about scope cannot let a bare name resolve to a system view.
 	Tables, CTEs []string
-	// Bounded lists the functions that need the engine's check on their size. Once
-	// means that each call is made once rather than for each row, and so may make more.
-	Bounded []string
-	Once    bool
 	// ShowTables means SHOW TABLES, which the engine must not be asked.
 	ShowTables bool
 
@@ -113,17 +109,12 @@ type walker struct {
 	scope   []cte          // those that a table's name can mean here, innermost last
 	size    int            // see size.go
 	aliases map[string]int // the size of each expression that a bare name can stand for here
-	array   int            // the elements of the array type being walked
 
-	inlines       bool                // the statement has what makes the engine write out a CTE that is read twice
-	rowNames      map[string][]string // each table's names and aliases
-	qualified     [][2]string         // the folded names of two parts
-	starred       []string            // the folded names in front of a star
-	perRow        int                 // counts what can differ from row to row
-	unnested      bool                // the expression at hand is unnest's argument
-	stars         int                 // those that read every column
-	manyRows      bool
-	boundedPerRow bool
+	inlines   bool                // the statement has what makes the engine write out a CTE that is read twice
+	rowNames  map[string][]string // each table's names and aliases
+	qualified [][2]string         // the folded names of two parts
+	starred   []string            // the folded names in front of a star
+	stars     int                 // those that read every column
 }
 
 type cte struct {
@@ -176,9 +167,6 @@ func (w *walker) node(role string, n node) error {
 		return err
 	}
 	w.note(kind, n)
-	if kind != "expression FUNCTION" && role == "expression" {
-		w.unnested = false
-	}
 
 	switch {
 	case role == "query":

@@ -5,14 +5,10 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
-
-// maxArray bounds a fixed-size array type, which takes its room in every row.
-const maxArray = 16_384
 
 func allowedType(name string) bool {
 	return sections()["type "+strings.ReplaceAll(ascii.Fold(name), " ", "_")] == "type"
@@ -25,14 +21,6 @@ func (w *walker) typeName(n node, fields fields) error {
 	}
 	if !allowedType(name) {
 		return &Refusal{Reason: "the type " + quote(name) + " does not exist or is not allowed", Hint: "use one such as BIGINT, DOUBLE, DECIMAL(18,2), VARCHAR, DATE, TIMESTAMP or JSON"}
-	}
-	outer := w.array
-	defer func() { w.array = outer }()
-	if children := n.List("children"); ascii.Fold(name) == "array" && len(children) > 1 {
-		length, err := strconv.Atoi(children[1].Child("literal").Text("text"))
-		if w.array = max(outer, 1) * length; err != nil || length > maxArray || w.array > maxArray {
-			return refuse("a fixed-size array type may hold at most %d elements; use a list", maxArray)
-		}
 	}
 	return w.fields(n, fields)
 }
@@ -57,7 +45,7 @@ func isPlain(structure any, depth int) bool {
 	case string:
 		// Any word may be a member's name. Each type that the engine has is in functions.txt.
 		words := strings.FieldsFunc(ascii.Fold(structure), func(c rune) bool { return strings.ContainsRune(" ,()[]", c) })
-		return plainType.MatchString(structure) && !fixedArray.MatchString(structure) &&
+		return plainType.MatchString(structure) &&
 			!slices.ContainsFunc(words, func(word string) bool { return sections()["type "+word] == "refuse-type" })
 	case []any:
 		members = structure
@@ -66,5 +54,3 @@ func isPlain(structure any, depth int) bool {
 	}
 	return depth > 0 && !slices.ContainsFunc(members, func(member any) bool { return !isPlain(member, depth-1) })
 }
-
-var fixedArray = regexp.MustCompile(`\[[^\]]`)

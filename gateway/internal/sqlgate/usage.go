@@ -41,7 +41,6 @@ func (q *Query) ColumnAt(position string) (table, column string) {
 
 // finish draws the conclusions that need the whole tree.
 func (w *walker) finish() *Query {
-	w.Once = !w.boundedPerRow || !w.manyRows
 	w.noteQualified()
 	for table, names := range w.rowNames { // SELECT t FROM t reads the whole row, as t.* does
 		if slices.ContainsFunc(names, func(name string) bool { return w.names[ascii.Fold(name)] }) {
@@ -84,7 +83,6 @@ func (w *walker) noteQualified() {
 func (w *walker) note(kind string, n node) {
 	switch kind {
 	case "expression COLUMN_REF":
-		w.perRow++
 		names := n.Texts("column_names")
 		if offset, ok := n["query_location"].(float64); ok && offset < math.MaxInt32 {
 			w.references[int(offset)] = names
@@ -104,24 +102,17 @@ func (w *walker) note(kind string, n node) {
 			w.stars-- // that one stands for the select list
 		}
 	case "expression STAR":
-		w.perRow++
 		if name := ascii.Fold(n.Text("relation_name")); name != "" {
 			w.names[name], w.starred = true, append(w.starred, name)
 		} else {
 			w.stars++
 		}
 	case "expression POSITIONAL_REFERENCE", "table PIVOT":
-		w.perRow++
 		w.allColumns = true
 	case "expression SUBQUERY":
-		w.perRow++
 		if inner := n.Child("subquery").Child("node"); n.Text("subquery_type") == "EXISTS" && isBareSelect(inner) && w.namesTable(inner.Child("from_table")) {
 			w.stars-- // only the rows count
 		}
-	case "expression WINDOW":
-		w.perRow++
-	case "expression LAMBDA":
-		w.manyRows = true
 	case "table BASE_TABLE":
 		// FROM t AS u(a, b) renames columns by position.
 		w.allColumns = w.allColumns || len(n.Texts("column_name_alias")) > 0
@@ -135,15 +126,11 @@ func (w *walker) note(kind string, n node) {
 	case "expression FUNCTION":
 		w.noteMacro(ascii.Fold(n.Name()))
 		if path := n.Path(); len(path) > 1 { // x.f() reads x
-			w.perRow++
 			w.names[ascii.Fold(path[len(path)-2])], w.names[ascii.Fold(path[0])] = true, true
 		}
 	}
 	if strings.HasPrefix(kind, "table ") {
 		w.ranges = append(w.ranges, ascii.Fold(cmp.Or(n.Text("alias"), n.Name())))
-	}
-	if strings.HasPrefix(kind, "table ") && kind != "table EMPTY" || kind == "query SET_OPERATION_NODE" {
-		w.manyRows = true
 	}
 }
 

@@ -62,10 +62,25 @@ func check(cmd *cobra.Command, settings *workspace.Settings, gw *gateway.Gateway
 	} else if err := printFlows(cmd.OutOrStdout(), flows); err != nil {
 		return err
 	}
+	mistakes += printConfinement(cmd, gw)
 	if mistakes > 0 {
 		return fmt.Errorf("found %s", count(mistakes, "error"))
 	}
 	return nil
+}
+
+// printConfinement says what holds a worker on this machine. It counts a mistake if none can start.
+func printConfinement(cmd *cobra.Command, gw *gateway.Gateway) (mistakes int) {
+	lines, err := gw.Confinement(cmd.Context())
+	if err != nil {
+		cmd.PrintErrln("error: no query can run:", errorText(err))
+		return 1
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), "\nQueries and sealed scripts run in worker processes. Their confinement:")
+	for _, line := range lines {
+		fmt.Fprintln(cmd.OutOrStdout(), "  "+printable(line))
+	}
+	return 0
 }
 
 // checkSections counts the [tables.NAME] sections that are for no table.

@@ -18,7 +18,10 @@ func progress(cmd *cobra.Command) func(string) {
 }
 
 func (g *globals) open(cmd *cobra.Command) (*sdk.Client, error) {
-	return sdk.Open(cmd.Context(), g.dir, sdk.WithProgress(progress(cmd)), sdk.WithLogger(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))))
+	return sdk.Open(cmd.Context(), g.dir,
+		sdk.WithProgress(progress(cmd)),
+		sdk.WithLogger(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))),
+		sdk.WithWorkers(gateway.Workers{Required: workspace.CommandRequiresWorkers}))
 }
 
 // asAgent runs work as the token's holder, and waits for any sealed run.
@@ -49,6 +52,7 @@ func (g *globals) asOperator(cmd *cobra.Command, work func(*workspace.Settings, 
 		return err
 	}
 	settings.Gateway.Progress = progress(cmd)
+	settings.Gateway.Workers.Required = settings.Gateway.Workers.Required || workspace.CommandRequiresWorkers
 	gw, err := settings.OpenGateway(cmd.Context())
 	if err != nil {
 		return err

@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
@@ -49,6 +50,10 @@ const (
 )
 
 func main() {
+	// With a heap of a few megabytes, an export spends a fifth of its time collecting garbage.
+	// These bytes make collections rarer. They are never touched, and so take no memory.
+	defer runtime.KeepAlive(make([]byte, 16<<20))
+
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // the first signal asks the verb to finish; a second ends the process
 	root := newRoot()

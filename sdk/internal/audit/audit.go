@@ -3,14 +3,19 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
+	"math"
 	"os"
 	"sync"
 	"time"
+
+	"github.com/postern-sdk/postern/sdk/internal/reserve"
 )
 
 // syncDelay leaves half of the promised second for the sync itself.
@@ -23,6 +28,8 @@ type Options struct {
 	SyncEach bool
 	// Logger, if set, also gets each record, at level Info.
 	Logger *slog.Logger
+	// ReserveDir, if set, is where package reserve keeps room for when the disk is full.
+	ReserveDir string
 }
 
 // A Log is an open audit log. It is safe for use by several goroutines.
@@ -34,6 +41,7 @@ type Log struct {
 	chain   *chain      // nil if the log has no file
 	timer   *time.Timer // set while a sync is due
 	syncErr error       // of the last sync
+	failed  time.Time   // when a record last could not be written; zero if the last one was
 	closed  bool
 }
 
@@ -86,9 +94,12 @@ func (l *Log) store(entry *Entry) (err error) {
 	case l.chain == nil:
 		return nil
 	}
-	if err := l.chain.append(body); err != nil {
+	l.failed = time.Now()
+	err = reserve.Write(l.options.ReserveDir, reserve.ForAuditLog, func() error { return l.chain.append(body) })
+	if err != nil {
 		return err
 	}
+	l.failed = time.Time{}
 	// Once a sync has failed, no record is taken on trust until one succeeds.
 	if l.options.SyncEach || l.syncErr != nil {
 		l.syncErr = l.sync(l.chain.file)
@@ -98,6 +109,65 @@ func (l *Log) store(entry *Entry) (err error) {
 		l.timer = time.AfterFunc(syncDelay, l.syncBehind)
 	}
 	return nil
+}
+
+// Check returns an error if a record is unlikely to be written now. It writes none. A failure
+// counts for a few seconds only, or a server that is sent no requests would never look well again.
+func (l *Log) Check() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch {
+	case l.closed:
+		return fs.ErrClosed
+	case l.chain == nil:
+		return nil
+	case time.Since(l.failed) < 5*time.Second:
+		return errors.New("the last record could not be written")
+	case l.syncErr != nil:
+		l.syncErr = l.sync(l.chain.file)
+		return l.syncErr
+	}
+	if _, err := l.chain.acquire(); err != nil {
+		return err
+	}
+	if err := unlock(l.chain.file); err != nil || l.failed.IsZero() {
+		return err
+	}
+	return l.chain.hasRoom()
+}
+
+// Offset returns a place in the file that comes before any record that is yet to be written.
+func (l *Log) Offset() int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.chain == nil {
+		return 0
+	}
+	// A torn last line may yet be cut off.
+	return max(cmp.Or(l.chain.size, l.chain.info.Size())-maxLineBytes, 0)
+}
+
+// EachOutcome calls visit with the run id of each outcome from an offset on.
+func (l *Log) EachOutcome(offset int64, visit func(runID string)) error {
+	if l.chain == nil {
+		return nil
+	}
+	file, err := os.Open(l.chain.path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	// A log that is shorter than the offset has been started anew.
+	if info, err := file.Stat(); err != nil || info.Size() < offset {
+		offset = 0
+	}
+	_, err = Read(io.NewSectionReader(file, offset, math.MaxInt64-offset), Filter{}, func(e *Entry, _ []byte) error {
+		if e.Kind == KindOutcome {
+			visit(e.RunID)
+		}
+		return nil
+	})
+	return err
 }
 
 // syncBehind syncs without the mutex, so that requests do not wait for the disk.

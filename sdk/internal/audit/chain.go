@@ -94,6 +94,19 @@ func (c *chain) acquire() (int64, error) {
 	return 0, fmt.Errorf("%s is replaced as fast as it is opened", c.path)
 }
 
+// hasRoom writes a few blocks beside the log, and removes them.
+func (c *chain) hasRoom() error {
+	probe, err := os.CreateTemp(filepath.Dir(c.path), ".probe-*")
+	if errors.Is(err, fs.ErrPermission) { // the log itself may be all that can be written there
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer os.Remove(probe.Name())
+	_, err = probe.Write(make([]byte, 16<<10))
+	return errors.Join(err, probe.Close())
+}
+
 // catchUp finds the head of the chain as other processes have left it.
 func (c *chain) catchUp(size int64) error {
 	size, head, err := c.readHead(size)

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/postern-sdk/postern/sdk/internal/reserve"
 )
 
 // ErrTokenID means that a text is not a token's id.
@@ -66,11 +68,12 @@ func (r *Ring) Revoke(id string) error {
 	}
 	defer r.revoked.Invalidate()
 	read := func() (revocations, error) { return load(r, revokedFile, parseRevocations, restoreRevocations) }
-	return update(r, revokedFile, read, func(list revocations) error {
+	add := func(list revocations) error {
 		if slices.ContainsFunc(list.Revoked, func(entry revocation) bool { return bytes.Equal(entry.ID, raw) }) {
 			return nil
 		}
 		list.Revoked = append(list.Revoked, revocation{ID: raw, Time: now()})
 		return r.writeShared(revokedFile, list)
-	})
+	}
+	return reserve.Write(r.dir, reserve.ForRevocation, func() error { return update(r, revokedFile, read, add) })
 }

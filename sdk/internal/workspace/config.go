@@ -47,6 +47,10 @@ type config struct {
 	Sandbox struct {
 		Guest string `toml:"guest"`
 	} `toml:"sandbox"`
+	Workers struct {
+		Executable string `toml:"executable"`
+		Required   bool   `toml:"required"`
+	} `toml:"workers"`
 	Tables map[string]tableConfig `toml:"tables"`
 }
 
@@ -195,6 +199,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		Gateway: gateway.Config{
 			Lake:     gateway.Lake{Location: resolve(c.Lake), S3Endpoint: c.S3.Endpoint, S3Region: c.S3.Region, Text: map[string]gateway.TextFormat{}},
 			Audience: c.Audience,
+			Workers:  gateway.Workers{Executable: resolve(c.Workers.Executable), Required: c.Workers.Required},
 			CacheDir: filepath.Join(state, "cache"),
 			Limits: gateway.Limits{
 				SQLBytes: l.SQLKB << 10, SQLDepth: l.SQLDepth, Timeout: l.QueryTimeout.Duration, SealedTimeout: l.SealedTimeout.Duration,
@@ -209,8 +214,8 @@ func (c *config) settings(dir string) (*Settings, error) {
 		Sinks:     map[string]Sink{},
 		ModelRows: l.ModelRows, ModelBytes: l.ModelKB << 10, InputBytes: l.InputMB << 20,
 		Sends: l.Sends, SendBytes: l.SendMB << 20, Scripts: l.ConcurrentScripts, SealedQueue: l.SealedQueue,
-		AuditLog: filepath.Join(state, "audit.jsonl"), AuditSyncEach: c.Audit.SyncEach,
-		Descriptions: map[string]Description{}, stateDir: state,
+		AuditLog: filepath.Join(state, auditFile), AuditSyncEach: c.Audit.SyncEach,
+		Descriptions: map[string]Description{}, StateDir: state,
 	}
 	s.Gateway.Lake.ClickHouse = clickHouses(c.ClickHouse)
 	s.Gateway.Lake.Order = map[string]gateway.Order{}

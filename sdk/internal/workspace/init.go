@@ -78,6 +78,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 }
 
 func (s *Settings) survey(ctx context.Context) ([]gateway.TableInfo, []string, error) {
+	s.Gateway.Workers.Required = CommandRequiresWorkers
 	g, err := s.OpenGateway(ctx)
 	if err != nil {
 		return nil, nil, err

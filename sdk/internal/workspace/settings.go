@@ -5,18 +5,23 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/sandbox"
+	"github.com/postern-sdk/postern/sdk/internal/reserve"
 )
 
 // The names within a workspace.
@@ -24,7 +29,11 @@ const (
 	ConfigFile = "postern.toml"
 	PolicyFile = "policy.postern"
 	StateDir   = ".postern"
+	auditFile  = "audit.jsonl" // in StateDir
 )
+
+// CommandRequiresWorkers means that the postern command never falls back to DuckDB in its own process.
+const CommandRequiresWorkers = runtime.GOOS == "linux"
 
 // Settings is all that a client is made from: what postern.toml says, or what a
 // Go program gives in its place. A zero limit means its default.
@@ -47,7 +56,7 @@ type Settings struct {
 
 	Descriptions map[string]Description // by table
 
-	stateDir string // empty with no workspace
+	StateDir string // empty with no workspace
 }
 
 // A Description is the operator's words on a table and its columns.
@@ -78,6 +87,7 @@ func (s *Settings) ApplyDefaults() {
 	s.Sandbox.Timeout = cmp.Or(s.Sandbox.Timeout, 30*time.Second)
 	s.Sandbox.MemoryBytes = cmp.Or(s.Sandbox.MemoryBytes, 512<<20)
 	s.Sandbox.SourceBytes = cmp.Or(s.Sandbox.SourceBytes, 64<<10)
+	s.Sandbox.MaxEmitBytes = cmp.Or(s.Sandbox.MaxEmitBytes, 128<<20)
 	s.Sandbox.MaxEmissions = cmp.Or(s.Sandbox.MaxEmissions, s.Sends)
 }
 
@@ -107,8 +117,9 @@ func (s *Settings) OpenGateway(ctx context.Context) (*gateway.Gateway, error) {
 	if err := s.keepFromLake("the audit log", s.AuditLog); err != nil {
 		return nil, err
 	}
-	if s.stateDir != "" {
+	if s.StateDir != "" {
 		s.keepStateFromGit()
+		reserve.Keep(s.StateDir)
 	}
 	if s.Gateway.CacheDir == "" {
 		dir, err := os.UserCacheDir()
@@ -122,7 +133,28 @@ func (s *Settings) OpenGateway(ctx context.Context) (*gateway.Gateway, error) {
 	}
 	config := s.Gateway
 	config.Trust, config.Sinks = &s.Trust, s.sinkNames()
+	config.Scripts, config.SealedQueue = s.Scripts, s.SealedQueue
+	if logger := s.Trust.Logger; logger != nil {
+		config.Warn = func(line string) { logger.Warn(line) }
+	}
 	return gateway.Open(ctx, config)
+}
+
+// JournalDir is where the processes that share this audit log and these sinks list their runs.
+// It is for use after [Settings.OpenGateway].
+func (s *Settings) JournalDir() string {
+	if s.StateDir != "" && s.AuditLog == filepath.Join(s.StateDir, auditFile) {
+		return filepath.Join(s.StateDir, "running")
+	}
+	// Unrelated programs may share the cache, and one must not end another's runs.
+	sum := sha256.New()
+	if s.AuditLog != "" {
+		fmt.Fprintf(sum, "%q", realPath(s.AuditLog))
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Sinks)) {
+		fmt.Fprintf(sum, " %q %q", name, s.Sinks[name].Dir)
+	}
+	return filepath.Join(realPath(s.Gateway.CacheDir), fmt.Sprintf("running-%x", sum.Sum(nil)[:8]))
 }
 
 // KeepFromGit makes a private folder that git ignores. The .gitignore ignores
@@ -141,7 +173,7 @@ func KeepFromGit(dir string) error {
 // keepStateFromGit leaves alone a sink's folder that is there already, which may be
 // the user's own. A folder that cannot be made is reported when it is first needed.
 func (s *Settings) keepStateFromGit() {
-	_ = KeepFromGit(s.stateDir)
+	_ = KeepFromGit(s.StateDir)
 	for _, sink := range s.Sinks {
 		if _, err := os.Lstat(sink.Dir); sink.Dir != "" && errors.Is(err, fs.ErrNotExist) {
 			_ = KeepFromGit(sink.Dir)
