@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +15,7 @@ import (
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk"
+	"github.com/postern-sdk/postern/sdk/internal/keyring"
 	"github.com/postern-sdk/postern/sinks"
 )
 
@@ -63,7 +66,7 @@ func TestSealedRepliesMatchOnTwinLakes(t *testing.T) {
 		"sql rows":     {whenSecret("SELECT email FROM s, range(z * 5000)"), ""},
 		"sql time":     {whenSecret("SELECT count(*) FROM s, range(z * 1000000000000)"), gateway.CodeTimeout},
 		"sql size":     {whenSecret("SELECT repeat('x', z * 1000000000) FROM s"), gateway.CodeMemory},
-		"sql crash":    {whenSecret("SELECT json_extract(repeat('[', z * 60000 + 1) || repeat(']', z * 60000 + 1), '$' || repeat('[*]', z * 60000)) FROM s"), gateway.CodeInternal},
+		"sql crash":    {whenSecret("SELECT json_extract(repeat('[', z * 60000 + 1) || repeat(']', z * 60000 + 1), '$' || repeat('[*]', 60000)) FROM s"), gateway.CodeInternal},
 		"sql memory":   {whenSecret("SELECT len(list(range::VARCHAR || email || email || email)) FROM s, range(z * 1000000000)"), gateway.CodeMemory},
 	} {
 		one, err := tt.ask(calm)
@@ -151,20 +154,21 @@ func TestSealedRequestsAreAnsweredFirstAndDrainedOnClose(t *testing.T) {
 	}
 }
 
-func TestASealedScriptsMemoryStopsNoOpenQuery(t *testing.T) {
-	s := openShop(t, shopUsers, sdk.WithQueryLimits(gateway.Limits{MemoryBytes: 32 << 20, Timeout: time.Hour}), sdk.WithSandbox(sandbox.Options{Timeout: time.Hour}))
-	must(s.agent.RunCode(t.Context(), script("1"))) // so that the process has nothing left to load
-	ctx, cancel := context.WithCancel(t.Context())
-	stopped := make(chan error)
-	go func() {
-		_, err := s.agent.Query(ctx, sdk.Query{SQL: "SELECT count(*) FROM range(1000000000000000) WHERE hash(range) = 7"})
-		stopped <- err
-	}()
-	const hog = `const kept = [], block = new Uint8Array(inputs.u[0].email[0] == "a" ? 1e7 : 1); for (let i = 0; i < 25; i++) kept.push(block.slice()); emit("file", "done")`
-	_, err := must(s.agent.RunCode(ctx, script(hog, "file"))).Wait(ctx)
-	cancel()
-	if open := <-stopped; err != nil || code(open) != gateway.CodeCanceled {
-		t.Errorf("the script gave %v, and the open query %v", err, open)
+// Whether an open query is past its memory does not depend on sealed work, one way or the other.
+func TestASealedScriptsMemoryIsNoOpenQuerys(t *testing.T) {
+	s := openShop(t, shopUsers, unhurried(sdk.WithQueryLimits(gateway.Limits{MemoryBytes: 32 << 20}))...)
+	const hog = `const kept = [], real = inputs.u[0].email == "ada@x.example", block = new Uint8Array(real ? 1e7 : 1);
+		for (let i = 0; i < 25; i++) kept.push(block.slice()); while (real);`
+	run := must(s.agent.RunCode(t.Context(), script(hog, "file")))
+	for range 3 {
+		small, large := s.ask("SELECT count(*) AS n FROM range(30000000) WHERE hash(range) = 7"), s.ask("SELECT len(repeat('x', 900000000 + id)) FROM users")
+		if small != "n\n0" || large != "memory" && runtime.GOOS == "linux" {
+			t.Errorf("%q and %q", small, large)
+		}
+	}
+	must(0, keyring.Open(filepath.Join(s.dir, ".postern")).Revoke(s.agent.TokenID()))
+	if _, err := run.Wait(t.Context()); code(err) != gateway.CodeRevoked {
+		t.Error(err)
 	}
 }
 

@@ -33,11 +33,11 @@ const (
 // A testBank is a workspace with ten customers and a thousand transactions.
 type testBank struct {
 	*sdk.Client
-	t   *testing.T
+	t   testing.TB
 	dir string
 }
 
-func openBank(t *testing.T, options ...sdk.Option) *testBank {
+func openBank(t testing.TB, options ...sdk.Option) *testBank {
 	t.Helper()
 	b := &testBank{t: t, dir: t.TempDir()}
 	check(t, bank.Generate(b.path("lake"), 1000))
@@ -94,13 +94,13 @@ const (
 	canceled = `"code":"canceled"`
 )
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	if t.Helper(); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func expect(t *testing.T, got, pattern string) {
+func expect(t testing.TB, got, pattern string) {
 	if t.Helper(); !regexp.MustCompile(pattern).MatchString(got) {
 		t.Errorf("got  %.1000s\nwant %s", got, pattern)
 	}

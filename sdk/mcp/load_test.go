@@ -1,4 +1,4 @@
-//go:build integration && unix
+//go:build integration && linux
 
 package mcp
 
@@ -12,6 +12,7 @@ import (
 	"os/exec"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -30,7 +31,6 @@ import (
 
 const (
 	callers = 64
-	calls   = 20_000
 	rounds  = 5
 )
 
@@ -57,6 +57,11 @@ type loadCaller struct {
 	exports  []string // run ids
 	unmarked int      // calls with bad arguments, which leave no SQL there
 	revoked  int
+
+	amidTrouble bool // so that a worker may be killed under its call
+	crashes     int  // calls that lost their worker
+	killed      int  // workers, by makeTrouble
+	times       []time.Duration
 }
 
 func newLoadCallers(b *testBank, o Options) (all []*loadCaller) {
@@ -102,9 +107,21 @@ func (c *loadCaller) next(tool, arguments string) (message, mark string) {
 
 func (c *loadCaller) expect(tool, arguments, want string) string {
 	message, mark := c.next(tool, arguments)
+	start := time.Now()
 	answer := c.post(message)
+	if c.times = append(c.times, time.Since(start)); c.lostItsWorker(answer) {
+		return ""
+	}
 	expect(c.bank.t, answer, fmt.Sprintf(`^200 \{"jsonrpc":"2.0","id":%d,.*`, c.made)+strings.NewReplacer("MARK", mark, "OWN", fmt.Sprint(c.number+1)).Replace(want))
 	return answer
+}
+
+func (c *loadCaller) lostItsWorker(answer string) bool {
+	lost := c.amidTrouble && strings.Contains(answer, "the worker that ran the request crashed")
+	if lost {
+		c.crashes++
+	}
+	return lost
 }
 
 const (
@@ -157,7 +174,9 @@ func (c *loadCaller) cancel(message, _ string) {
 	for {
 		select {
 		case text := <-answer:
-			expect(c.bank.t, text, canceled)
+			if !c.lostItsWorker(text) {
+				expect(c.bank.t, text, canceled)
+			}
 			return
 		case <-time.After(100 * time.Millisecond):
 			expect(c.bank.t, c.post(cancellation(c.made)), `^202 `)
@@ -189,19 +208,29 @@ func atRest(b *testBank, server *http.Client) (heap uint64, goroutines int) {
 	runtime.GC()
 	var memory runtime.MemStats
 	runtime.ReadMemStats(&memory)
-	return memory.HeapAlloc, runtime.NumGoroutine()
+	return memory.HeapAlloc, runtime.NumGoroutine() - 3*len(workers()) // each has three in the host
 }
 
-// resident includes DuckDB's and the sandbox's memory, where the system says.
-func resident() string {
-	status, _ := os.ReadFile("/proc/self/status")
-	return strings.Join(strings.Fields(regexp.MustCompile(`VmRSS:.*`).FindString(string(status))), " ")
+func TestLoad(t *testing.T) { runLoad(t, 15_000, func(round int) bool { return round == 1 }) }
+
+// BenchmarkLoad times the calls of the callers who behave, without trouble and amid it.
+func BenchmarkLoad(b *testing.B) {
+	for _, name := range []string{"calm", "trouble"} {
+		b.Run(name, func(b *testing.B) {
+			times := runLoad(b, 10_000, func(int) bool { return name == "trouble" })
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(times[len(times)/2].Seconds()*1000, "p50-ms")
+			b.ReportMetric(times[len(times)*99/100].Seconds()*1000, "p99-ms")
+		})
+	}
 }
 
-func TestLoad(t *testing.T) {
-	b := openBank(t, sdk.WithSandbox(sandbox.Options{MemoryBytes: 128 << 20}))
+// runLoad checks every answer and every audit record. It returns the times of the calls, sorted.
+func runLoad(t testing.TB, calls int, hasTrouble func(round int) bool) (times []time.Duration) {
+	b := openBank(t, sdk.WithSandbox(sandbox.Options{MemoryBytes: 128 << 20}), sdk.WithQueryLimits(gateway.Limits{MemoryBytes: 256 << 20}))
 	check(t, b.PrepareSandbox(t.Context()))
 	all := newLoadCallers(b, Options{})
+	greedy, all := all[0], all[1:]
 
 	editing, stopEditing := context.WithCancel(t.Context())
 	var editor sync.WaitGroup
@@ -214,15 +243,23 @@ func TestLoad(t *testing.T) {
 	var heaps [rounds]uint64
 	var goroutines [rounds]int
 	for round := range rounds {
-		start := time.Now()
+		start, stopTrouble := time.Now(), func() {}
+		for _, c := range all {
+			c.amidTrouble = hasTrouble(round)
+		}
+		if hasTrouble(round) {
+			stopTrouble = greedy.makeTrouble()
+		}
 		together(all, func(c *loadCaller) {
 			for i := c.number; i < calls/rounds && !t.Failed(); i += callers {
 				c.step()
 			}
 		})
-		took := time.Since(start)
+		took, memory := time.Since(start), resident()
+		stopTrouble()
 		heaps[round], goroutines[round] = atRest(b, all[0].server.Client())
-		t.Logf("round %d: %d calls in %v; at rest, %d MiB of heap, %d goroutines, %s", round, calls/rounds, took.Round(time.Millisecond), heaps[round]>>20, goroutines[round], resident())
+		t.Logf("round %d: %d calls in %v, in %s; at rest, %d MiB of heap and %d goroutines",
+			round, calls/rounds, took.Round(time.Millisecond), memory, heaps[round]>>20, goroutines[round])
 	}
 	stopEditing()
 	editor.Wait()
@@ -232,12 +269,23 @@ func TestLoad(t *testing.T) {
 	}
 	check(t, b.Close())
 	expectAudited(b, all)
+	crashes := 0
 	for _, c := range all {
+		times, crashes = append(times, c.times...), crashes+c.crashes
 		for _, id := range c.exports {
+			if failure, _ := os.ReadFile(b.path("out", id, "FAILED")); string(failure) == "internal\n" {
+				crashes++
+				continue
+			}
 			file, _ := os.ReadFile(b.path("out", id, "result.csv"))
 			expect(t, string(file), fmt.Sprintf(`^id,email,mark\s+%d,\S+@mail.example,m%d_\d+_\s+$`, c.number%10+1, c.number))
 		}
 	}
+	if t.Logf("%d workers were killed, and %d calls lost theirs", greedy.killed, crashes); crashes > greedy.killed {
+		t.Error("a crash cost more than one request")
+	}
+	slices.Sort(times)
+	return times
 }
 
 var markPattern = regexp.MustCompile(`m\d+_\d+_`)

@@ -20,7 +20,7 @@ import (
 
 // A pipe is the client's end of ServeStdio.
 type pipe struct {
-	t      *testing.T
+	t      testing.TB
 	in     *io.PipeWriter
 	out    *io.PipeReader
 	lines  *bufio.Reader
