@@ -168,7 +168,7 @@ func (c Config) openSources(ctx context.Context, launcher *worker.Launcher) (_ s
 	}
 	files, err := lake.Open(ctx, lake.Config{
 		Location: c.Lake.Location, Endpoint: c.Lake.S3Endpoint, Region: c.Lake.S3Region, Tables: text,
-		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress, Launcher: launcher,
+		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress, Launcher: launcher, MemoryBytes: c.Limits.MemoryBytes,
 	})
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", c.Lake.Location, err)

@@ -143,6 +143,7 @@ func (g *Gateway) makeEngines(launcher *worker.Launcher, lakeDirs []string) (err
 	open.Disk, sealed.Disk = fair.NewDisks()
 	sealed.Pace = &g.pace
 
+	stubs.MemoryBytes = min(stubs.MemoryBytes, 256<<20) // they hold no rows
 	g.stubs = engine.New(stubs)
 	g.tasks = worker.NewPool(worker.Config{Name: "sealed script", Launcher: launcher, Most: g.config.Scripts, LowPriority: true})
 	if g.open, err = g.newLane(open); err != nil {

@@ -150,7 +150,7 @@ func (r *reader) read(b *testing.B, take func() float64) {
 	// Noise is taken to be no less than that of rounding to whole calls.
 	clearMean, clearVariance := meanAndVariance(readings[false])
 	setMean, setVariance := meanAndVariance(readings[true])
-	signal, noise := math.Pow((clearMean-setMean)/2, 2), max((clearVariance+setVariance)/2, 1.0/12)
+	signal, noise := (clearMean-setMean)*(clearMean-setMean)/4, max((clearVariance+setVariance)/2, 1.0/12)
 	b.ReportMetric(perMinute*math.Log2(1+signal/noise)/2, "bits/min")
 }
 

@@ -142,8 +142,12 @@ func (c *conversion) convert(ctx context.Context, run []store.File, columns []te
 	if err == nil && !slices.Equal(written.Vectors()[0].Ints, []int64{stager.Rows}) {
 		err = &engineError{"Row Count"}
 	}
-	if _, ok := errors.AsType[*engineError](err); ok {
-		return fault.New(c.source.entry.Name, "could not be converted to Parquet: check the disk's free space, or convert it yourself", err.Error())
+	if failure, ok := errors.AsType[*engineError](err); ok {
+		advice := "check the disk's free space"
+		if failure.kind == outOfMemory {
+			advice = "raise memory_mb in postern.toml"
+		}
+		return fault.New(c.source.entry.Name, "could not be converted to Parquet: "+advice+", or convert it yourself", err.Error())
 	}
 	return err
 }

@@ -41,6 +41,7 @@ type Config struct {
 	Tables           map[string]TextOptions // by table name
 	Progress         func(string)           // gets a line now and then during long work; may be nil
 	Launcher         *worker.Launcher       // nil means the default
+	MemoryBytes      int64                  // for one conversion
 }
 
 // TextOptions settle what a table's text files leave open.
@@ -106,7 +107,7 @@ func Open(ctx context.Context, c Config) (*Lake, error) {
 			return nil, fault.New(".", "holds Postern's cache, whose files would be served as a table: move the cache out, or into a hidden folder", l.cache.Dir())
 		}
 	}
-	l.engine = l.newEngine(cmp.Or(c.Launcher, new(worker.Launcher)), slices.Clone(l.dirs))
+	l.engine = l.newEngine(c, slices.Clone(l.dirs))
 	l.dirs = append(l.dirs, l.cache.Dir())
 	l.progress = c.Progress
 	l.work = newWorkers(ctx)

@@ -159,10 +159,8 @@ func (p *Pool) Warm(spec func() Spec) {
 
 // take returns a worker that is ready for the job. It must be given back.
 func (p *Pool) take(ctx context.Context, job *Job, lowPriority bool) (*worker, error) {
-	select {
-	case p.places <- struct{}{}:
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
+	if err := p.takePlace(ctx, job); err != nil {
+		return nil, err
 	}
 	w := p.choose(job, lowPriority)
 	if w == nil {
@@ -180,6 +178,23 @@ func (p *Pool) take(ctx context.Context, job *Job, lowPriority bool) (*worker, e
 		return nil, w.failure
 	}
 	return w, nil
+}
+
+// takePlace mostly waits only for a killed worker to die. A goroutine that stands in for one may never.
+func (p *Pool) takePlace(ctx context.Context, job *Job) error {
+	select {
+	case p.places <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case p.places <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(max(job.Timeout, 10*time.Second)):
+		return ErrTimeout
+	}
 }
 
 // choose prefers a worker that last did a job of the same affinity, and then the one
