@@ -140,7 +140,7 @@ func (g *Gateway) makeEngines(launcher *worker.Launcher, lakeDirs []string) (err
 	open.Name, open.Read = "open", lakeDirs
 	sealed := open
 	sealed.Name, sealed.Sealed, sealed.KeepOne, sealed.Timeout = "sealed", true, false, limits.SealedTimeout
-	open.Disk, sealed.Disk = fair.NewDisks()
+	open.Disk, sealed.Disk = fair.NewDisks(g.config.CacheDir)
 	sealed.Pace = &g.pace
 
 	stubs.MemoryBytes = min(stubs.MemoryBytes, 256<<20) // they hold no rows
@@ -202,6 +202,8 @@ func (g *Gateway) Close() error {
 	for _, stop := range []func(){g.open.engine.Close, g.sealed.engine.Close, g.stubs.Close, g.tasks.Close} {
 		closing.Go(stop)
 	}
+	g.open.disk.Save()
+	g.sealed.disk.Save()
 	return g.lake.Close()
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
 // Healthy returns nil if the gateway could answer an open request now. It waits for a slot as
@@ -17,6 +18,12 @@ func (g *Gateway) Healthy(ctx context.Context) error {
 	_, revocations := g.config.Trust.Revoked([]string{strings.Repeat("0", 128)}) // the id of no token
 	if err := errors.Join(keys, revocations); err != nil {
 		return fmt.Errorf("every token is refused: %w", err)
+	}
+	// A lake with no tables yet is no fault of the server's.
+	if _, err := g.lake.Names(ctx); err != nil {
+		if cause, ok := errors.AsType[*fault.Error](err); !ok || cause.Reason != fault.NoTables {
+			return fmt.Errorf("the lake cannot be listed: %w", err)
+		}
 	}
 	for _, e := range []*engine.Engine{g.stubs, g.open.engine} {
 		if _, err := e.Bind(ctx, engine.Statement{SQL: "SELECT 1"}); err != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/pushdown"
+	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/table"
 )
@@ -67,6 +68,22 @@ func (q *Query) run(ctx context.Context, read func(*table.Stream) error) (int64,
 		err = *failed
 	}
 	return taken.Load(), err
+}
+
+// Collect runs the query, and returns what [table.Stream.Collect] gives of its result.
+// Unlike Run it can start a sealed query over, if the machine becomes too busy for idle priority.
+func (q *Query) Collect(ctx context.Context, maxBytes int64) (result *table.Table, err error) {
+	err = worker.Repeatable(ctx, func(ctx context.Context) error {
+		_, err := q.Run(ctx, func(stream *table.Stream) (err error) {
+			result, err = stream.Collect(maxBytes)
+			return err
+		})
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
 }
 
 // Head runs the query, and returns what [table.Stream.Head] gives of its result.

@@ -6,14 +6,17 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/worker"
+	"github.com/postern-sdk/postern/gateway/token"
 )
 
-// caller is whose share a request comes from. The claims are those of the token's
+// callerOf says whose share a token's requests come from. The claims are those of its
 // first block, so a narrowed token counts with its parent.
-func (a *Access) caller() fair.Caller {
-	claims := a.token.Claims()
+func callerOf(tok *token.Token) fair.Caller {
+	claims := tok.Claims()
 	return fair.Caller{Principal: claims.Principal, OnBehalfOf: claims.OnBehalfOf}
 }
+
+func (a *Access) caller() fair.Caller { return callerOf(a.token) }
 
 // InTurn waits for one of the caller's slots for scripts, and runs work in it.
 // The work must depend on no sealed data, since open requests wait in the same line.
@@ -55,6 +58,24 @@ func inSlot(ctx context.Context, ticket *fair.Ticket, work func(context.Context)
 func (a *Access) UseDisk(path string, bytes int64) error {
 	if a.lane().disk.Add(fair.WithCaller(context.Background(), a.caller()), path, bytes) != nil {
 		return diskFailure()
+	}
+	return nil
+}
+
+// UseDiskForRecord is like [Access.UseDisk] for the little that a request leaves at path even if it
+// is refused or fails. Sealed says whether it is left, or how large it is, depends on sealed data.
+// It counts for up to an hour, and may go somewhat past the caller's share.
+func (g *Gateway) UseDiskForRecord(tok *token.Token, sealed bool, path string, bytes int64) error {
+	disk := g.open.disk
+	if sealed {
+		disk = g.sealed.disk
+	}
+	if disk.AddOverhead(fair.WithCaller(context.Background(), callerOf(tok)), path, bytes) != nil {
+		return &Error{
+			Code:    CodeLimit,
+			Message: "this caller's requests have used up its share of the disk",
+			Hint:    "try again in an hour, or ask the operator to free some space",
+		}
 	}
 	return nil
 }

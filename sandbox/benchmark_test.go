@@ -97,7 +97,7 @@ func BenchmarkLoad(b *testing.B) {
 	defer func() { reportCPU(b, cpuTime()-start) }()
 	for b.Loop() {
 		interpreters.Clear()
-		if _, err := loadInterpreter(b.Context(), Options{}.withDefaults()); err != nil {
+		if _, err := loadInterpreter(b.Context(), Options{}.withDefaults(), ""); err != nil {
 			b.Fatal(err)
 		}
 	}

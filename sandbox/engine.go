@@ -29,6 +29,7 @@ type engine struct {
 	compiled wazero.CompiledModule
 	size     int64     // of an instance's memory at the start
 	snapshot *snapshot // the interpreter's, once it has initialized
+	unsaved  string    // the interpreter's module, if another process would find it in no file
 }
 
 // A snapshot is an instance's whole state. Starting from one is ten times

@@ -20,7 +20,8 @@ var interpreters sync.Map
 
 type origin struct{ cacheDir, guest string }
 
-func loadInterpreter(ctx context.Context, o Options) (*engine, error) {
+// loadInterpreter uses given, if that is not empty, in place of any file or build.
+func loadInterpreter(ctx context.Context, o Options, given string) (*engine, error) {
 	key := origin{o.CacheDir, o.Guest}
 	if e, ok := interpreters.Load(key); ok {
 		return e.(*engine), nil
@@ -35,9 +36,12 @@ func loadInterpreter(ctx context.Context, o Options) (*engine, error) {
 	}
 
 	var binary []byte
-	if o.Guest != "" {
+	switch {
+	case given != "":
+		binary = []byte(given)
+	case o.Guest != "":
 		binary, err = readPrebuilt(o.Guest)
-	} else {
+	default:
 		binary, err = c.interpreter(ctx)
 	}
 	if err != nil {
@@ -53,6 +57,9 @@ func loadInterpreter(ctx context.Context, o Options) (*engine, error) {
 	}
 	if err := e.takeSnapshot(ctx, module); err != nil {
 		return nil, err
+	}
+	if c.dir == "" && o.Guest == "" {
+		e.unsaved = string(binary)
 	}
 	interpreters.Store(key, e)
 	return e, nil

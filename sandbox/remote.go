@@ -36,7 +36,7 @@ func (s *Sandbox) RunRemote(
 		j.request.encode(request[len(request)-size:])
 
 		o := s.options
-		setup := remoteSetup{o.CacheDir, o.Guest, o.MemoryBytes, o.MaxEmissions, o.MaxEmitBytes, p.binary}
+		setup := remoteSetup{o.CacheDir, o.Guest, o.MemoryBytes, o.MaxEmissions, o.MaxEmitBytes, p.binary, e.unsaved}
 		result, err := remote(ctx, string(withRoom(setup, 0)), request)
 		if err != nil {
 			return err
@@ -52,6 +52,7 @@ type remoteSetup struct {
 	MaxEmissions    int
 	MaxEmitBytes    int64
 	Module          string // empty for scripts
+	Interpreter     string // mostly empty
 }
 
 // A remoteRequest is followed by what the guest is told.
@@ -98,6 +99,7 @@ func Serve(setup string) (func(ctx context.Context, request []byte) (result []by
 		CacheDir: given.CacheDir, Guest: given.Guest, Timeout: math.MaxInt64,
 		MemoryBytes: given.MemoryBytes, MaxEmissions: given.MaxEmissions, MaxEmitBytes: given.MaxEmitBytes,
 	})
+	s.given = given.Interpreter
 	s.spares = nil // each would count in full against a limit on the process's memory
 
 	var err error

@@ -65,6 +65,7 @@ const spareInstances = 2
 // limit how many runs they start at once, and each may take its whole memory limit.
 type Sandbox struct {
 	options Options
+	given   string          // the interpreter's module, if it came from another process
 	life    context.Context // ends at Close
 	end     context.CancelFunc
 	work    sync.WaitGroup // what goes on in the background
@@ -133,7 +134,7 @@ func (s *Sandbox) interpreter(ctx context.Context) (*engine, error) {
 }
 
 func (s *Sandbox) load() {
-	e, err := loadInterpreter(s.life, s.options)
+	e, err := loadInterpreter(s.life, s.options, s.given)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	l := s.loading

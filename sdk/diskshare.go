@@ -2,9 +2,11 @@ package sdk
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/postern-sdk/postern/caps"
+	"github.com/postern-sdk/postern/sdk/internal/audit"
 )
 
 // blockBytes is what a file or a folder takes, however little it holds.
@@ -66,4 +68,23 @@ type undoer interface{ Undo() error }
 type undoableDelivery struct {
 	countedDelivery
 	undoer
+}
+
+// useDiskForRecords counts about what a request will take of the audit log.
+// It goes by the decision alone, since the size of an outcome depends on the data.
+func (r *request) useDiskForRecords() error {
+	log := r.client.settings.AuditLog
+	if log == "" || r.token == nil { // the records of tokens that do not verify are rationed by time
+		return nil
+	}
+	return r.client.gateway.UseDiskForRecord(r.token, false, log, audit.RoomFor(r.record))
+}
+
+// sinksWithRoomForAMark lists the file sinks in which a failed run may leave its folder and its
+// FAILED file. A caller whose runs fail without end has the outcomes in the audit log alone.
+func (r *request) sinksWithRoomForAMark() []string {
+	return slices.DeleteFunc(r.access.Sinks(), func(name string) bool {
+		dir := r.client.settings.Sinks[name].Dir
+		return dir == "" || r.client.gateway.UseDiskForRecord(r.token, true, dir, 2*blockBytes) != nil
+	})
 }

@@ -6,7 +6,8 @@ import (
 )
 
 // Healthy returns nil if the client could answer a request now: it is not closing, its
-// keys can be read, its audit log can be written, and a worker runs a query before ctx ends.
+// keys can be read, its audit log can be written, its lake can be listed,
+// and a worker runs a query before ctx ends.
 //
 // It looks at no sealed run. The error is for the operator, and may name a path.
 func (c *Client) Healthy(ctx context.Context) error {

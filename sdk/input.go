@@ -48,14 +48,11 @@ func Plan(p plan.Plan) Input[*table.Table] { return whole(source{plan: p, isPlan
 
 func whole(s source) Input[*table.Table] {
 	return Input[*table.Table]{[]source{s}, func(ctx context.Context, r *request, queries []*gateway.Query, use func(*table.Table) error) error {
-		var result *table.Table
-		err := r.read(ctx, queries[0], func(stream *table.Stream) (err error) {
-			result, err = stream.Collect(r.client.settings.InputBytes)
-			return err
-		})
+		result, err := queries[0].Collect(ctx, r.client.settings.InputBytes)
 		if err != nil {
 			return r.explain(ctx, err, nil)
 		}
+		r.rows += int64(result.Len())
 		return use(result)
 	}}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/gateway/table"
+	"github.com/postern-sdk/postern/gateway/token"
 	"github.com/postern-sdk/postern/sdk/internal/audit"
 	"github.com/postern-sdk/postern/sinks"
 )
@@ -22,6 +23,7 @@ import (
 // data; and finish.
 type request struct {
 	client  *Client
+	token   *token.Token // nil if it did not verify
 	id      string
 	start   time.Time
 	record  audit.Record
@@ -48,13 +50,18 @@ func (a *Agent) decide(operation string, to []string, check func(*request) error
 			c.requests.Done()
 		}
 	}()
-	r := &request{client: c, id: strings.ToLower(rand.Text()[:20]), start: time.Now()}
+	r := &request{client: c, token: a.token, id: strings.ToLower(rand.Text()[:20]), start: time.Now()}
 	r.record = audit.Record{Kind: audit.KindDecision, RunID: r.id, Operation: operation, Sinks: to, Decision: audit.Allow}
 	if a.token != nil {
 		claims := a.token.Claims()
 		r.record.Principal, r.record.Task, r.record.OnBehalfOf, r.record.TokenID = claims.Principal, claims.Task, claims.OnBehalfOf, a.token.ID()
 	}
 	err := check(r)
+	if overShare := r.useDiskForRecords(); overShare != nil {
+		if err = overShare; !c.refusals.worthRecording(a) {
+			return nil, err
+		}
+	}
 	if err != nil {
 		r.record.Decision, r.record.Code = audit.Refuse, string(codeOf(err))
 	}
@@ -156,7 +163,7 @@ func (r *request) finish(work func() error) (err error) {
 			outcome.Bytes += receipt.Bytes
 		}
 		if code != "" && r.access != nil && r.access.Sealed() {
-			r.client.markFailed(r.id, r.access.Sinks(), code)
+			r.client.markFailed(r.id, r.sinksWithRoomForAMark(), code)
 		}
 		// A run whose outcome cannot be written stays in the journal, for the next process.
 		if failed := r.client.write(outcome); failed == nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -188,5 +189,14 @@ func TestAPanicInASealedRunEndsOnlyThatRun(t *testing.T) {
 	_, err := must(s.agent.Query(t.Context(), sdk.Query{SQL: "SELECT email FROM users", To: []string{"host"}})).Wait(t.Context())
 	if code(err) != gateway.CodeInternal || strings.Contains(fmt.Sprint(err, s.log.String(), s.auditText()), "ada@") || s.ask("SELECT 1 AS n") != "n\n1" {
 		t.Error(err, s.log.String())
+	}
+}
+
+func TestASealedScriptRunsWithNoCacheForTheSandbox(t *testing.T) {
+	s := openShop(t, shopUsers, sdk.WithSandbox(sandbox.Options{CacheDir: filepath.Join(os.DevNull, "none")}))
+	must(0, s.client.PrepareSandbox(t.Context()))
+	t.Setenv("PATH", "") // so that the worker cannot build an interpreter of its own
+	if receipts, err := must(s.agent.RunCode(t.Context(), script("emit('file', inputs.u)", "file"))).Wait(t.Context()); len(receipts) != 1 {
+		t.Error(err)
 	}
 }

@@ -189,6 +189,12 @@ func TestHealth(t *testing.T) {
 	}
 	must(0, os.Remove(log))
 	must(0, s.client.Healthy(t.Context()))
+	must(0, os.Rename(filepath.Join(s.dir, "lake"), filepath.Join(s.dir, "gone")))
+	if s.eventually("lake"); s.client.Healthy(t.Context()) == nil {
+		t.Error("healthy with no lake")
+	}
+	must(0, os.Rename(filepath.Join(s.dir, "gone"), filepath.Join(s.dir, "lake")))
+	s.eventually("id,name\n1,Ada\n2,Bo")
 	s.write(".postern/trust/revoked.json", "damaged")
 	if s.eventually("revoked"); s.client.Healthy(t.Context()) == nil {
 		t.Error("healthy with no list of revocations")

@@ -90,9 +90,11 @@ func encodeResult(parts []byte, err error) []byte {
 	case !fromDuckDB:
 		return worker.Pack(resultOther)
 	}
-	payload := worker.Pack(resultDuckDB, failure.Type, failure.Message)
+	// A message can quote a value of any size.
+	cut := func(text string) string { return text[:min(len(text), 64<<10)] }
+	payload := worker.Pack(resultDuckDB, failure.Type, cut(failure.Message))
 	for name, value := range failure.Fields {
-		payload = worker.AppendPart(worker.AppendPart(payload, name), value)
+		payload = worker.AppendPart(worker.AppendPart(payload, name), cut(value))
 	}
 	return payload
 }

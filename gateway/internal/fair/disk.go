@@ -21,14 +21,17 @@ var ErrDisk = errors.New("the caller's share of the disk is used up")
 // how much sealed work has written.
 type Disk struct {
 	other     *Disk
+	path      string                                    // of the file that carries its counts to the next process
 	freeSpace func(path string) (id string, free int64) // a test stands in for the disk here
 	volumes   sync.Map                                  // from a file system's id to its *volume
 }
 
-// NewDisks returns the two halves.
-func NewDisks() (open, sealed *Disk) {
+// NewDisks returns the two halves, as the last process to save them in dir left them.
+func NewDisks(dir string) (open, sealed *Disk) {
 	open, sealed = &Disk{freeSpace: freeSpace}, &Disk{freeSpace: freeSpace}
 	open.other, sealed.other = sealed, open
+	open.load(filepath.Join(dir, "disk-open.json"))
+	sealed.load(filepath.Join(dir, "disk-sealed.json"))
 	return open, sealed
 }
 
@@ -38,6 +41,8 @@ const (
 	measureEvery = time.Hour
 	// mostKeptFree bounds the room that no caller gets, which is otherwise an eighth.
 	mostKeptFree = 1 << 30
+	// leastOverhead is what each caller gets for its records, however full the disk is.
+	leastOverhead = 1 << 20
 )
 
 // A volume is one half of one file system.
@@ -54,7 +59,9 @@ type volume struct {
 // An account has the bytes that one caller wrote, by the file or folder that holds them.
 type account struct {
 	paths map[string]int64
-	used  int64
+	// overhead is what it wrote in scraps that are not worth a path. It counts until the next measurement.
+	overhead int64
+	used     int64 // both together
 }
 
 // volumeOf returns the volume that holds path, locked, and what the file system has free now.
@@ -68,8 +75,11 @@ func (d *Disk) volumeOf(path string) (_ *volume, free int64) {
 	}
 	v := found.(*volume)
 	v.mu.Lock()
-	// The other half cannot triple the free space, so then the operator has made room.
-	if time.Since(v.measured) > measureEvery || free/3 > v.free {
+	// If the free space has grown by half, the operator has most likely made room.
+	if time.Since(v.measured).Abs() > measureEvery || free > v.free+v.free/2 {
+		for _, a := range v.accounts {
+			v.addOverhead(a, -a.overhead)
+		}
 		v.recountAll()
 		v.measure(free)
 	}
@@ -111,8 +121,11 @@ func (v *volume) keptFree() int64 { return min(v.free/8, mostKeptFree) }
 // forCache is the part of the half that is left for extracts that are kept.
 func (v *volume) forCache() int64 { return v.half / 4 }
 
-// share is the most that a caller may hold: three quarters of what the others leave.
-func (v *volume) share(own int64) int64 { return (v.half - v.forCache() - (v.used - own)) / 4 * 3 }
+// leftBy returns what the other callers leave to one who holds so much.
+func (v *volume) leftBy(own int64) int64 { return v.half - v.forCache() - (v.used - own) }
+
+// share is the most that a caller may hold.
+func (v *volume) share(own int64) int64 { return v.leftBy(own) / 4 * 3 }
 
 // Room returns how much the extracts that are kept under path may take, and
 // the most that any one caller could write there.
@@ -137,27 +150,56 @@ func (d *Disk) Count(ctx context.Context, path string) error {
 	return d.charge(callerOf(ctx), path, func(int64) int64 { return size })
 }
 
+// AddOverhead is like [Disk.Add] for a record or a mark that a request leaves. It may go a little
+// past the caller's share, so that one who has filled that with files can still be told so.
+func (d *Disk) AddOverhead(ctx context.Context, path string, bytes int64) error {
+	v, _ := d.volumeOf(path)
+	defer v.mu.Unlock()
+	a := v.accountOf(callerOf(ctx))
+	if !v.hasRoom(a, func() bool { return a.overhead < leastOverhead || a.used+bytes <= v.leftBy(a.used)/8*7 }) {
+		return ErrDisk
+	}
+	v.accounts[callerOf(ctx)] = a
+	v.addOverhead(a, bytes)
+	return nil
+}
+
 func (d *Disk) charge(caller Caller, path string, total func(counted int64) int64) error {
 	v, free := d.volumeOf(path)
 	defer v.mu.Unlock()
-	a := v.accounts[caller]
-	if a == nil {
-		a = &account{paths: map[string]int64{}}
-	}
+	a := v.accountOf(caller)
 	fits := func() bool { return a.used-a.paths[path]+total(a.paths[path]) <= v.share(a.used) }
+	// The second test is for a disk that another program has filled meanwhile.
+	if !v.hasRoom(a, fits) || free < v.keptFree()/2 {
+		return ErrDisk
+	}
+	v.accounts[caller] = a
+	v.set(a, path, total(a.paths[path]))
+	return nil
+}
+
+func (v *volume) accountOf(caller Caller) *account {
+	if a := v.accounts[caller]; a != nil {
+		return a
+	}
+	return &account{paths: map[string]int64{}}
+}
+
+// hasRoom looks for files that have been removed before it says no.
+func (v *volume) hasRoom(a *account, fits func() bool) bool {
 	if !fits() {
 		v.recount(a)
 	}
 	if !fits() && time.Since(v.counted) > time.Second {
 		v.recountAll()
 	}
-	// The second test is for a disk that another program has filled meanwhile.
-	if !fits() || free < v.keptFree()/2 {
-		return ErrDisk
-	}
-	v.accounts[caller] = a
-	v.set(a, path, total(a.paths[path]))
-	return nil
+	return fits()
+}
+
+func (v *volume) addOverhead(a *account, bytes int64) {
+	a.overhead += bytes
+	a.used += bytes
+	v.used += bytes
 }
 
 func (v *volume) set(a *account, path string, bytes int64) {

@@ -12,16 +12,26 @@ const mib = 1 << 20
 // A smallDisk is a folder that has room for 64 MiB.
 type smallDisk struct {
 	*testing.T
-	dir          string
+	dir, cache   string
 	open, sealed *Disk
 }
 
 func newSmallDisk(t *testing.T) *smallDisk {
-	d := &smallDisk{T: t, dir: t.TempDir()}
-	d.open, d.sealed = NewDisks()
+	d := &smallDisk{T: t, dir: t.TempDir(), cache: t.TempDir()}
+	d.start()
+	return d
+}
+
+func (d *smallDisk) restart() {
+	d.open.Save()
+	d.sealed.Save()
+	d.start()
+}
+
+func (d *smallDisk) start() {
+	d.open, d.sealed = NewDisks(d.cache)
 	d.open.freeSpace = func(string) (string, int64) { return "", d.free() }
 	d.sealed.freeSpace = d.open.freeSpace
-	return d
 }
 
 func (d *smallDisk) free() int64 { return 64*mib - sizeOf(d.dir) }
@@ -62,11 +72,44 @@ func TestNoCallerTakesTheDisk(t *testing.T) {
 	}
 }
 
+func TestARestartGivesNoNewShare(t *testing.T) {
+	d := newSmallDisk(t)
+	first := d.fill(d.open, "a", 64*mib)
+	d.restart()
+	another := func() error { return d.open.Add(as("a"), filepath.Join(d.dir, "another"), first) }
+	if another() == nil {
+		t.Error("the caller got a second share")
+	}
+	if d.resize("a", 0); another() != nil {
+		t.Error("what an earlier process wrote still counts when it is gone")
+	}
+}
+
+func TestRecordsHaveAShareToo(t *testing.T) {
+	d := newSmallDisk(t)
+	records := func(caller string) (bytes int64) {
+		for bytes < 64*mib && d.open.AddOverhead(as(caller), d.dir, 1024) == nil {
+			bytes += 1024
+		}
+		return bytes
+	}
+	d.fill(d.open, "a", 64*mib)
+	if a, b := records("a"), records("b"); a < 2*mib || a > 4*mib || b < mib || b > 4*mib {
+		t.Errorf("the caller with files had %d bytes for records, and another %d", a, b)
+	}
+	v, _ := d.open.volumeOf(d.dir)
+	v.measured = v.measured.Add(-2 * measureEvery)
+	if v.mu.Unlock(); records("a") == 0 {
+		t.Error("the caller is shut out for good")
+	}
+}
+
 func TestOpenWorkCannotMeasureWhatSealedWorkWrote(t *testing.T) {
 	seen := map[int64]bool{}
 	for _, secret := range []int64{1, 3 * mib, 9 * mib, 64 * mib} {
 		d := newSmallDisk(t)
 		d.fill(d.sealed, "sealed", secret)
+		d.restart()
 		seen[d.fill(d.open, "open", 64*mib)] = true
 	}
 	if len(seen) != 1 {

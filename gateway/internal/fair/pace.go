@@ -26,7 +26,7 @@ type Pace struct {
 const (
 	ration = 25
 	// lull is how long after an open request another is expected.
-	lull = time.Second
+	lull = 100 * time.Millisecond
 )
 
 var start = time.Now().Add(-lull)

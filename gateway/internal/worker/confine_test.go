@@ -163,6 +163,16 @@ func TestWorkThatIsStarvedMidwayIsDoneAgainAsAWhole(t *testing.T) {
 	}
 }
 
+func TestAJobCannotRestForEver(t *testing.T) {
+	p := newTestPool(t, Config{})
+	job := p.job("hang")
+	var asked atomic.Int64
+	job.Timeout, job.Pace = 200*time.Millisecond, func(time.Duration) bool { return asked.Add(1) == 1 }
+	if _, err := p.Do(t.Context(), job); !errors.Is(err, ErrTimeout) {
+		t.Error(err)
+	}
+}
+
 func TestAPacedJobRestsWithoutLosingItsTime(t *testing.T) {
 	p := newTestPool(t, Config{})
 	pid, job := p.pid(), p.job("work 300ms")

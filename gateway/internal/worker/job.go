@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"sync/atomic"
 	"time"
 )
@@ -36,7 +37,7 @@ type Job struct {
 	Check func(scratch string) error
 	// Pace, if set, is used when the job has had to leave idle priority. It is told of the
 	// processor time that the job uses, and the job rests for as long as it says no.
-	// Time at rest does not count against the Timeout.
+	// Time at rest does not count against the Timeout, until the job has taken four times that in all.
 	Pace func(used time.Duration) (mayRun bool)
 
 	needsNewWorker bool
@@ -132,7 +133,7 @@ func (r *running) interrupt() (killed bool) {
 
 // watch stops the job if its time runs out, if its check fails, or if it is starved.
 func (r *running) watch() {
-	due := r.began.Add(r.Timeout)
+	due, latest := r.began.Add(r.Timeout), r.began.Add(4*min(r.Timeout, math.MaxInt64/4))
 	deadline := time.NewTimer(time.Until(due))
 	defer deadline.Stop()
 	ticker := time.NewTicker(checkEvery)
@@ -151,8 +152,10 @@ func (r *running) watch() {
 			if meter.starving() {
 				r.stopAsStarved()
 			}
-			if rested := r.keepPace(); rested > 0 {
-				due = due.Add(rested)
+			if rested := r.keepPace(latest); rested > 0 {
+				if due = due.Add(rested); due.After(latest) {
+					due = latest
+				}
 				deadline.Reset(time.Until(due))
 			}
 			if r.Check == nil {

@@ -40,6 +40,9 @@ func repeatableOf(ctx context.Context) *repeatable {
 // Repeatable runs work that leaves no trace when it fails. If a job of it is starved
 // after some of its result has been used, all of the work is done once more.
 func Repeatable(ctx context.Context, work func(context.Context) error) error {
+	if repeatableOf(ctx) != nil { // the larger work is done again instead
+		return work(ctx)
+	}
 	state := new(repeatable)
 	ctx = context.WithValue(ctx, repeatableKey{}, state)
 	err := work(ctx)
@@ -83,13 +86,17 @@ func (w *worker) rest(ctx context.Context, job *Job) error {
 }
 
 // keepPace freezes the worker for as long as its job must rest.
-func (r *running) keepPace() (rested time.Duration) {
+func (r *running) keepPace(latest time.Time) (rested time.Duration) {
 	if r.worker.mayRun(r.Job) {
 		return 0
 	}
 	began := time.Now()
 	defer freeze(r.worker.process)()
-	_ = r.worker.rest(r.ctx, r.Job) // the job's end is seen by its caller
+	ctx, cancel := context.WithDeadlineCause(r.ctx, latest, ErrTimeout)
+	defer cancel()
+	if err := r.worker.rest(ctx, r.Job); err != nil {
+		r.stop(err)
+	}
 	return time.Since(began)
 }
 

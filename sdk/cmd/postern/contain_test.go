@@ -94,7 +94,6 @@ func TestASmallDisk(t *testing.T) {
 		return
 	}
 	u := followInit(t, 1000)
-	u.shell("cp .postern/analyst.token first")
 	export := func(rows int) string { return fmt.Sprintf("SELECT repeat('x', 1023) FROM range(%d)", rows) }
 	sealed := func(s *served, sql string) string {
 		id := u.find(s.ask(queryRequest(sql, "file")), runIDPattern)
@@ -135,6 +134,22 @@ func TestASmallDisk(t *testing.T) {
 	u.shell("postern token mint analyst --on-behalf-of kim > .postern/analyst.token")
 	time.Sleep(time.Second)
 	u.find(sealed(s, export(1000)), `^result.csv\n$`)
+
+	// Nor can it fill the disk with runs that fail, or with audit records.
+	u.shell("postern token mint analyst --on-behalf-of lee > .postern/analyst.token")
+	time.Sleep(time.Second)
+	for range 1000 {
+		s.ask(queryRequest("SELECT error(name) FROM users_data", "file"))
+	}
+	u.await(`test $(grep -c '"outcome"' .postern/audit.jsonl) = $(grep -c '"allow"' .postern/audit.jsonl)`)
+	u.shell("test $(ls out | wc -l) -lt 900")
+	for sent := 0; !strings.Contains(s.ask(queryRequest("SELEC "+strings.Repeat("x", 16_000), "llm")), "share of the disk"); sent++ {
+		if sent > 2000 {
+			t.Fatal("the audit log grows without end")
+		}
+	}
+	u.shell("postern token mint analyst --on-behalf-of kim > .postern/analyst.token")
+	time.Sleep(time.Second)
 
 	// Whatever fills the disk, requests are still audited and a token can be revoked.
 	u.shell("cat /dev/zero > " + filepath.Join("..", "filler") + " || true")

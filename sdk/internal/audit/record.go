@@ -97,6 +97,17 @@ func newEntry(r Record) (*Entry, error) {
 	return e, nil
 }
 
+// RoomFor returns the most bytes that a decision and its outcome take in the file.
+func RoomFor(decision Record) int64 {
+	const links, outcome = 2 * linkBytes, 256
+	entry, err := newEntry(decision)
+	if err != nil {
+		return 0
+	}
+	body, _ := entry.body() // Append reports what cannot be written
+	return int64(len(body) + links + outcome + len(entry.Principal))
+}
+
 // restoreTotals fills in the Record's totals from their stored form.
 func (e *Entry) restoreTotals() {
 	if e.RowCount != nil && e.ByteCount != nil && e.Milliseconds != nil {
