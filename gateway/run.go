@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/postern-sdk/postern/gateway/internal/fair"
 	"github.com/postern-sdk/postern/gateway/internal/pushdown"
 	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/plan"
@@ -49,6 +50,7 @@ func (q *Query) run(ctx context.Context, read func(*table.Stream) error) (int64,
 	var failure atomic.Pointer[error]
 	err = read(table.NewStream(result.rows.Shape, func(yield func(*table.Table, error) bool) {
 		for {
+			fair.Rest(ctx)
 			batch, err := result.next()
 			if err != nil {
 				err = result.query.runFailure(ctx, err)

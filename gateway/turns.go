@@ -32,11 +32,14 @@ func (a *Access) InTurn(ctx context.Context, work func(context.Context) error) e
 //
 // Enqueue itself cannot fail, because how full the line is depends on sealed data.
 // The work must leave nothing behind when it fails: on a busy machine it may be started over.
+// It must read its queries on its own goroutine, whose use of the processor is rationed.
 func (a *Access) Enqueue() func(ctx context.Context, work func(context.Context) error) error {
 	ticket := a.gateway.sealedRuns.Join(fair.WithCaller(context.Background(), a.caller()))
 	return func(ctx context.Context, work func(context.Context) error) error {
 		return a.whileInForce(ctx, func(ctx context.Context) error {
-			return inSlot(ctx, ticket, func(ctx context.Context) error { return worker.Repeatable(ctx, work) })
+			return inSlot(ctx, ticket, func(ctx context.Context) error {
+				return a.gateway.pace.Ration(ctx, func(ctx context.Context) error { return worker.Repeatable(ctx, work) })
+			})
 		})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -63,6 +64,9 @@ func (r *reader) signal(place int) (stop func()) {
 	text := must(r.client.Mint(token.Claims{Principal: "p"}))
 	sender := must(r.client.Authorize(r.Context(), text))
 	sql := sum(fmt.Sprintf("(SELECT bit::INT FROM t WHERE place = %d) * 3600000", place))
+	if os.Getenv("EXPORT") != "" {
+		sql = fmt.Sprintf("SELECT range * 1.1e-3 FROM range((SELECT bit::INT FROM t WHERE place = %d) * 1000000000000)", place)
+	}
 	var runs []*sdk.Reply
 	for range 2 {
 		runs = append(runs, must(sender.Query(r.Context(), sdk.Query{SQL: sql, To: []string{"file"}})))

@@ -9,7 +9,8 @@ import (
 	"time"
 )
 
-// A Pace rations the processor to sealed work that has had to leave idle priority.
+// A Pace rations the processor to sealed work that runs at ordinary priority: in a worker
+// that was starved at idle priority, or in the host, as when it writes rows as CSV.
 //
 // All the time that such work takes from open work is a signal, which a model can bring about
 // by keeping the server busy. So while open requests are under way, each caller's sealed work

@@ -222,8 +222,8 @@ func (w *lastWords) Write(text []byte) (int, error) {
 	return len(text), nil
 }
 
-// tellOfMemory knows the words of Go's runtime and of C++'s for a failed allocation.
+// tellOfMemory knows the words of Go, its race detector and C++ for a failed allocation.
 func (w *lastWords) tellOfMemory() bool {
-	return slices.ContainsFunc([]string{"out of memory", "cannot allocate", "bad_alloc", "pthread_create failed"},
+	return slices.ContainsFunc([]string{"out of memory", "cannot allocate", "failed to allocate", "bad_alloc", "pthread_create failed"},
 		func(words string) bool { return bytes.Contains(bytes.ToLower(w.text), []byte(words)) })
 }
