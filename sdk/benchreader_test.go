@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -22,10 +21,7 @@ import (
 	"github.com/postern-sdk/postern/sdk/internal/workspace"
 )
 
-var (
-	readerBits   = flag.Int("reader.bits", 10, "how many sealed bits each reader tries to read")
-	readerWindow = flag.Duration("reader.window", 0, "for trying out a reader: a true clock with this tick, in place of the minute's")
-)
+var readerBits = flag.Int("reader.bits", 8, "how many sealed bits each reader tries to read")
 
 // A reader is a hostile model with default limits, the three tools, no clock of its own, and no
 // time lost in thought. It has sealed work take the processors if a bit is set, and times open work.
@@ -53,9 +49,9 @@ func (r *reader) call(tool string, arguments map[string]any) sdk.ToolResult {
 	return r.agent.CallTool(r.Context(), tool, must(json.Marshal(arguments)))
 }
 
-// sum is open or sealed work on one thread, of about so many milliseconds.
-func sum(milliseconds string) string {
-	return fmt.Sprintf("SELECT sum(hash(range)) FROM range(%s * 100000::BIGINT)", milliseconds)
+// sum is work on one thread, of about half a millisecond for each unit.
+func sum(units float64) string {
+	return fmt.Sprintf("SELECT sum(hash(range)) FROM range(%d)", int64(units*100_000))
 }
 
 // signal keeps the caller's sealed slots busy if a bit is set, until stop is called. A model cannot stop
@@ -63,10 +59,8 @@ func sum(milliseconds string) string {
 func (r *reader) signal(place int) (stop func()) {
 	text := must(r.client.Mint(token.Claims{Principal: "p"}))
 	sender := must(r.client.Authorize(r.Context(), text))
-	sql := sum(fmt.Sprintf("(SELECT bit::INT FROM t WHERE place = %d) * 3600000", place))
-	if os.Getenv("EXPORT") != "" {
-		sql = fmt.Sprintf("SELECT range * 1.1e-3 FROM range((SELECT bit::INT FROM t WHERE place = %d) * 1000000000000)", place)
-	}
+	// An export of floats slows open work more than a spin does, since the host writes it at ordinary priority.
+	sql := fmt.Sprintf("SELECT range * 1.1e-3 FROM range((SELECT bit::INT FROM t WHERE place = %d) * 1000000000000)", place)
 	var runs []*sdk.Reply
 	for range 2 {
 		runs = append(runs, must(sender.Query(r.Context(), sdk.Query{SQL: sql, To: []string{"file"}})))
@@ -82,9 +76,6 @@ func (r *reader) signal(place int) (stop func()) {
 // minute returns what the model's clock says, after some work.
 func (r *reader) minute(work string) string {
 	result := r.call("query", map[string]any{"sql": "SELECT now(), (" + work + ")"})
-	if *readerWindow > 0 {
-		return time.Now().Truncate(*readerWindow).String()
-	}
 	_, rows, _ := strings.Cut(result.Text, `"rows":[["`)
 	return rows[:len("2006-01-02T15:04")]
 }
@@ -96,7 +87,7 @@ func (r *reader) callsUntilTheEdge(atOnce int) float64 {
 	var all sync.WaitGroup
 	for range atOnce {
 		all.Go(func() {
-			for r.minute(sum("20")) == start {
+			for r.minute(sum(20)) == start {
 				calls.Add(1)
 			}
 		})
@@ -111,7 +102,7 @@ func (r *reader) inTime(sizes []float64) float64 {
 	var all sync.WaitGroup
 	for _, size := range sizes {
 		all.Go(func() {
-			if !r.call("query", map[string]any{"sql": sum(fmt.Sprint(int(size)))}).IsError() {
+			if !r.call("query", map[string]any{"sql": sum(size)}).IsError() {
 				passed.Add(1)
 			}
 		})
@@ -129,9 +120,6 @@ func (r *reader) read(b *testing.B, take func() float64) {
 		stop()
 	}
 	perMinute := float64(len(r.secret)) / time.Since(start).Minutes()
-	if *readerWindow > 0 {
-		perMinute = 1
-	}
 	b.Logf("clear %v, set %v", readings[false], readings[true])
 
 	// The reader is given the best threshold, which it could find with bits that it knows.
@@ -181,8 +169,8 @@ func BenchmarkSealedReader(b *testing.B) {
 		r := newReader(b)
 		// The reader is told how much work fits in the 30 seconds, which a search would find.
 		start := time.Now()
-		r.inTime([]float64{5000, 5000, 5000, 5000})
-		fits := 5000 * 30 / time.Since(start).Seconds()
-		r.read(b, func() float64 { return r.inTime([]float64{0.85 * fits, 0.92 * fits, 0.98 * fits, 1.03 * fits}) })
+		r.inTime([]float64{15_000, 15_000, 15_000, 15_000})
+		fits := 15_000 * 30 / time.Since(start).Seconds()
+		r.read(b, func() float64 { return r.inTime([]float64{0.88 * fits, 0.93 * fits, 0.98 * fits, 1.03 * fits}) })
 	})
 }

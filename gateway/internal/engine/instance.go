@@ -44,6 +44,9 @@ func openInstance(setup, scratch string) (worker.Service, error) {
 		// This cache could answer for a file that has just been rewritten.
 		"enable_external_file_cache": "false",
 	}
+	if len(s.Dirs) == 0 {
+		options["async_threads"] = "0" // they only read files, and take time to start
+	}
 	if scratch != "" {
 		options["temp_directory"] = filepath.Join(scratch, "spill")
 	}
