@@ -131,6 +131,10 @@ func (e *Engine) do(ctx context.Context, c call) ([]string, error) {
 		Spec: e.spec(), Request: c.encode(), Affinity: c.owner,
 		Timeout: c.timeout - time.Since(began), Receive: c.receive,
 	}
+	// A slot is no fair share of the processor if one caller's queries never end.
+	if line := e.config.Line; line != nil && !e.config.Sealed {
+		job.GivesWay = func() bool { return line.OthersWait(ctx) }
+	}
 	if e.config.Pace != nil {
 		job.Pace = e.config.Pace.For(ctx)
 	}

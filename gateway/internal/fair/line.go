@@ -136,6 +136,13 @@ func (t *Ticket) Leave() {
 	l.giveSlots()
 }
 
+// OthersWait reports whether any caller but that of ctx is waiting for a slot.
+func (l *Line) OthersWait(ctx context.Context) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.ContainsFunc(l.queues, func(q *queue) bool { return q.caller != callerOf(ctx) })
+}
+
 // giveSlots serves the callers who hold least. Among equals it goes round in turn.
 func (l *Line) giveSlots() {
 	for {

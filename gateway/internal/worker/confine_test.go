@@ -195,3 +195,20 @@ func TestAPacedJobRestsWithoutLosingItsTime(t *testing.T) {
 		t.Errorf("%v; frozen: %t; %v counted", err, froze.Load(), time.Duration(used.Load()))
 	}
 }
+
+func TestALongJobGivesWayAndItsWorkerIsReplaced(t *testing.T) {
+	p := newTestPool(t, Config{})
+	pid, job := p.pid(), p.job("wait")
+	before, _ := unix.Getpriority(unix.PRIO_PROCESS, pid)
+	lowered := errors.New("the priority was lowered")
+	job.Timeout, job.GivesWay = 30*time.Second, func() bool { return true }
+	job.Check = func(string) error {
+		if now, _ := unix.Getpriority(unix.PRIO_PROCESS, pid); now < before || before == 1 {
+			return lowered
+		}
+		return nil
+	}
+	if _, err := p.Do(t.Context(), job); !errors.Is(err, lowered) || before > 1 && p.pid() == pid {
+		t.Error(err)
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -35,6 +36,9 @@ type Job struct {
 	Answer  func(question []byte) []byte
 	// Check, if set, is called many times a second during a long job. An error stops the job.
 	Check func(scratch string) error
+	// GivesWay, if set, is asked during a job that has run for over a second. Once it says yes,
+	// the job gets a tenth as much of a busy processor as others do.
+	GivesWay func() bool
 	// Pace, if set, is used when the job has had to leave idle priority. It is told of the
 	// processor time that the job uses, and the job rests for as long as it says no.
 	// Time at rest does not count against the Timeout, until the job has taken four times that in all.
@@ -101,6 +105,9 @@ type running struct {
 	ended  chan struct{}
 	// delivered means that some of the result has gone on, so the job cannot simply start again.
 	delivered atomic.Bool
+
+	mu      sync.Mutex // orders gaveWay and ended
+	gaveWay bool
 }
 
 // run returns once the worker is ready for another job, or is marked as spent.
@@ -115,7 +122,10 @@ func (w *worker) run(ctx context.Context, kind frameKind, job *Job) ([]byte, err
 	leaveAlone := context.AfterFunc(r.ctx, func() { killed <- r.interrupt() })
 	w.wire.write(kind, job.Request)
 	result, err := r.converse()
+	r.mu.Lock()
 	close(r.ended)
+	w.spent = w.spent || r.gaveWay
+	r.mu.Unlock()
 	if !leaveAlone() {
 		w.spent = <-killed || w.spent
 		return nil, context.Cause(r.ctx)
@@ -152,6 +162,7 @@ func (r *running) watch() {
 			if meter.starving() {
 				r.stopAsStarved()
 			}
+			r.giveWay()
 			if rested := r.keepPace(latest); rested > 0 {
 				if due = due.Add(rested); due.After(latest) {
 					due = latest
@@ -165,6 +176,21 @@ func (r *running) watch() {
 				r.stop(err)
 			}
 		}
+	}
+}
+
+// giveWay costs the worker, since only root could raise its priority again.
+func (r *running) giveWay() {
+	if r.GivesWay == nil || r.gaveWay || r.worker.pid == 0 || time.Since(r.began) < time.Second || !r.GivesWay() {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	select {
+	case <-r.ended: // the worker may have its next job
+	default:
+		r.gaveWay = true
+		beNice(r.worker.pid)
 	}
 }
 

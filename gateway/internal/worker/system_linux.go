@@ -55,6 +55,16 @@ func lowerPriority() {
 	}
 }
 
+// beNice lowers the priority of a worker's threads by ten steps from the host's.
+func beNice(pid int) {
+	own, _ := unix.Getpriority(unix.PRIO_PROCESS, 0) // the system call gives 20 less the nice value
+	for _, thread := range threadsOf(pid) {
+		if id, err := strconv.Atoi(filepath.Base(thread)); err == nil {
+			_ = unix.Setpriority(unix.PRIO_PROCESS, id, 20-own+10) // the thread may have ended
+		}
+	}
+}
+
 // mappedMemory returns the memory that counts against a process's limit, or 0 if it cannot tell.
 func mappedMemory(pid int) int64 {
 	statm, _ := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))

@@ -20,6 +20,7 @@ func confine(setupRequest) []string {
 func ownExecutable() (string, error)   { return os.Executable() }
 func nameProcess()                     {}
 func widenPipe(*os.File)               {}
+func beNice(int)                       {}
 func lowerPriority()                   {}
 func mappedMemory(int) int64           { return 0 }
 func processorTime(int) time.Duration  { return 0 }
