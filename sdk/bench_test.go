@@ -79,7 +79,9 @@ func (x *bench) grant(filters map[string]string) {
 }
 
 func (x *bench) dropExtracts() {
-	must(0, os.RemoveAll(filepath.Join(x.dir, workspace.StateDir, "cache", "extracts-open")))
+	for _, entry := range must(filepath.Glob(filepath.Join(x.dir, workspace.StateDir, "cache", "extracts-open", "[0-9a-f]*"))) {
+		must(0, os.RemoveAll(entry))
+	}
 }
 
 // direct reads a whole result from plain DuckDB.
@@ -118,20 +120,27 @@ func (x *bench) command() func(args ...string) float64 {
 			select {
 			case err := <-exited:
 				return must(peak, err)
-			case <-time.After(5 * time.Millisecond):
+			case <-time.After(40 * time.Millisecond):
 			}
 			peak = max(peak, memoryOf(cmd.Process.Pid, "VmHWM:"))
 		}
 	}
 }
 
-// memoryOf reads one of a process's figures in MiB, or 0 if it has just ended.
-func memoryOf(pid int, figure string) float64 {
+// memoryOf adds up one figure of a process and of its workers, in MiB. So it counts the pages
+// of the executable, which they share, once for each. A process that has just ended counts as 0.
+func memoryOf(pid int, figure string) (total float64) {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	if _, rest, found := strings.Cut(string(status), figure); found {
-		return must(strconv.ParseFloat(strings.Fields(rest)[0], 64)) / 1024
+		total = must(strconv.ParseFloat(strings.Fields(rest)[0], 64)) / 1024
 	}
-	return 0
+	for _, path := range must(filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", pid))) {
+		children, _ := os.ReadFile(path)
+		for child := range strings.FieldsSeq(string(children)) {
+			total += memoryOf(must(strconv.Atoi(child)), figure)
+		}
+	}
+	return total
 }
 
 // medians times each function in turn, rounds times after one to warm up, so
