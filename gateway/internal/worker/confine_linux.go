@@ -61,6 +61,8 @@ func limitFiles(spec Spec) error {
 		landlock.RODirs(spec.Read...).IgnoreIfMissing(),
 		landlock.RWDirs(spec.Write...).IgnoreIfMissing(),
 		landlock.ROFiles("/dev/urandom").IgnoreIfMissing(),
+		// DuckDB reads the size of a huge page when it first needs one. Without them, TPC-H takes 8% longer.
+		landlock.RODirs("/sys/kernel/mm/transparent_hugepage").IgnoreIfMissing(),
 	)
 }
 
