@@ -88,11 +88,11 @@ func TestNoOtherFunctionTellsTheTime(t *testing.T) {
 
 func TestASealedQueryHasTheTrueTimeEachTime(t *testing.T) {
 	w := newWorld(t, people, crm)
-	for range 3 {
+	// Each has a statement of its own, since now() makes DuckDB prepare one afresh.
+	for _, clock := range []string{"now()", "localtimestamp", "localtimestamp", "localtimestamp"} {
 		before := time.Now().Truncate(time.Microsecond)
-		row := must(w.query(t.Context(), p, "SELECT now() AS zoned, localtimestamp AS plain", "file")).Row(0)
-		if row.Time("zoned").Before(before) || row.Time("plain").Before(before) {
-			t.Errorf("at %v it was %v and %v", before, row.Time("zoned"), row.Time("plain"))
+		if told := must(w.query(t.Context(), p, "SELECT "+clock+" AS told", "file")).Row(0).Time("told"); told.Before(before) {
+			t.Errorf("at %v, %s was %v", before, clock, told)
 		}
 	}
 }

@@ -167,10 +167,19 @@ func BenchmarkSealedReader(b *testing.B) {
 	}
 	b.Run("timeouts", func(b *testing.B) {
 		r := newReader(b)
-		// The reader is told how much work fits in the 30 seconds, which a search would find.
+		// The reader is told about how much work fits in the 30 seconds, which a search would find.
 		start := time.Now()
 		r.inTime([]float64{15_000, 15_000, 15_000, 15_000})
 		fits := 15_000 * 30 / time.Since(start).Seconds()
-		r.read(b, func() float64 { return r.inTime([]float64{0.88 * fits, 0.93 * fits, 0.98 * fits, 1.03 * fits}) })
+		// The machine's speed drifts, so the reader keeps aiming for two of four calls to end in time.
+		take := func(step float64) float64 {
+			passed := r.inTime([]float64{0.88 * fits, 0.96 * fits, 1.04 * fits, 1.12 * fits})
+			fits *= 1 + step*(passed-2)
+			return passed
+		}
+		for range 3 {
+			take(0.06)
+		}
+		r.read(b, func() float64 { return take(0.01) })
 	})
 }

@@ -200,3 +200,11 @@ func TestASealedScriptRunsWithNoCacheForTheSandbox(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestASealedScriptRunsOnlyInAWorker(t *testing.T) {
+	s := openShop(t, shopUsers, sdk.WithWorkers(gateway.Workers{Executable: "no-such-program", Required: true}))
+	run := must(s.agent.RunCode(t.Context(), sdk.Script{Source: []byte("emit('file', 1)"), To: []string{"file"}}))
+	if _, err := run.Wait(t.Context()); code(err) != gateway.CodeInternal {
+		t.Error(err)
+	}
+}
