@@ -123,6 +123,7 @@ func openGateway(t *testing.T, lake gateway.Lake, policyText string) (*gateway.G
 	public, private, err := ed25519.GenerateKey(nil)
 	must(t, err)
 	config := gateway.Config{Lake: lake, Trust: trust{parsed, public}, Sinks: sealedSinks, CacheDir: t.TempDir()}
+	config.Workers.InProcess = true // hundreds of cases each have a gateway, and processes would add nothing to check
 	g, err := gateway.Open(t.Context(), config)
 	must(t, err)
 	text, err := token.Mint(private, token.Claims{Principal: "p"})
