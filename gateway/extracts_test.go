@@ -251,7 +251,7 @@ func TestAnExtractHasItsOwnTimeLimit(t *testing.T) {
 
 func TestACacheThatCannotBeWrittenSaysSo(t *testing.T) {
 	w := newWorld(t, numbers, numbersGrants)
-	w.dropExtracts()
+	must(0, os.RemoveAll(filepath.Join(w.config.CacheDir, "extracts-open")))
 	must(0, os.WriteFile(filepath.Join(w.config.CacheDir, "extracts-open"), nil, 0o600))
 	if said := w.wantCode(p, "FROM t", CodeLake); !strings.Contains(said.Hint, "disk") || strings.Contains(said.Error(), w.config.CacheDir) {
 		t.Error(said)
