@@ -54,10 +54,10 @@ type Gateway struct {
 	// stubs parses and binds for both. It can open no file.
 	stubs *engine.Engine
 	// Sealed runs wait apart from open scripts, so that the length of one line says nothing of the other.
-	scripts, sealedRuns *fair.Line
-	tasks               *worker.Pool
-	pace                fair.Pace
-	watches             watches
+	scripts, sealedRuns    *fair.Line
+	openTasks, sealedTasks *worker.Pool
+	pace                   fair.Pace
+	watches                watches
 
 	tokens *lru.Cache[digest, *token.Token]
 	rights *lru.Cache[string, *policy.Rights]
@@ -145,7 +145,10 @@ func (g *Gateway) makeEngines(launcher *worker.Launcher, lakeDirs []string) (err
 
 	stubs.MemoryBytes = min(stubs.MemoryBytes, 256<<20) // they hold no rows
 	g.stubs = engine.New(stubs)
-	g.tasks = worker.NewPool(worker.Config{Name: "sealed script", Launcher: launcher, Most: g.config.Scripts, LowPriority: true})
+	tasks := worker.Config{Name: "types", Launcher: launcher, Most: g.config.Scripts}
+	g.openTasks = worker.NewPool(tasks)
+	tasks.Name, tasks.LowPriority = "sealed script", true
+	g.sealedTasks = worker.NewPool(tasks)
 	if g.open, err = g.newLane(open); err != nil {
 		return err
 	}
@@ -199,7 +202,8 @@ func oneAtATime(report func(string)) func(string) {
 func (g *Gateway) Close() error {
 	var closing sync.WaitGroup
 	defer closing.Wait()
-	for _, stop := range []func(){g.open.engine.Close, g.sealed.engine.Close, g.stubs.Close, g.tasks.Close} {
+	stops := []func(){g.open.engine.Close, g.sealed.engine.Close, g.stubs.Close, g.openTasks.Close, g.sealedTasks.Close}
+	for _, stop := range stops {
 		closing.Go(stop)
 	}
 	g.open.disk.Save()

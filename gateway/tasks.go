@@ -10,10 +10,12 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/worker"
 )
 
-// A Task is sealed work other than SQL, to be done in a worker that can open no file.
-// Package sdk runs sealed scripts this way.
+// A Task is work other than SQL, to be done in a worker that can open no file.
+// Package sdk runs sealed scripts this way, and strips their types.
 type Task struct {
 	Kind string // as given to [ServeTasks]
+	// SeesNoData marks a task whose result anyone may learn. Its workers are apart from the sealed ones.
+	SeesNoData bool
 	// Setup is what the worker starts with. One worker may do several tasks that have the same.
 	Setup       string
 	Request     []byte
@@ -40,15 +42,19 @@ func (do taskService) Do(ctx context.Context, request []byte, _ *worker.Host) (r
 
 func (taskService) Close() {}
 
-// RunTask does a task for a sealed request, and returns its result. The error is an [*Error].
-// Call it within [Access.Enqueue], which gives each caller its share.
+// RunTask does a task, and returns its result. The error is an [*Error]. So that each caller gets its share,
+// call it within [Access.InTurn] if the task sees no data, and otherwise within [Access.Enqueue].
 func (a *Access) RunTask(ctx context.Context, t Task) ([]byte, error) {
-	if !a.Sealed() {
-		return nil, &Error{Code: CodeInvalid, Message: "an open request must not wait for the workers of sealed ones"}
-	}
 	spec := worker.Spec{Kind: taskPrefix + t.Kind, Setup: t.Setup, MemoryBytes: t.MemoryBytes}
-	job := worker.Job{Spec: spec, Request: t.Request, Timeout: t.Timeout, Pace: a.gateway.pace.For(fair.WithCaller(ctx, a.caller()))}
-	result, err := a.gateway.tasks.Do(ctx, job)
+	job := worker.Job{Spec: spec, Request: t.Request, Timeout: t.Timeout}
+	pool := a.gateway.openTasks
+	if !t.SeesNoData {
+		if !a.Sealed() {
+			return nil, &Error{Code: CodeInvalid, Message: "an open request must not wait for the workers of sealed ones"}
+		}
+		pool, job.Pace = a.gateway.sealedTasks, a.gateway.pace.For(fair.WithCaller(ctx, a.caller()))
+	}
+	result, err := pool.Do(ctx, job)
 	switch {
 	case err == nil:
 		return result, nil

@@ -3,6 +3,8 @@
 package sandbox
 
 import (
+	"os"
+	"strconv"
 	"syscall"
 	"testing"
 	"time"
@@ -90,15 +92,28 @@ func BenchmarkRows(b *testing.B) {
 	}
 }
 
-// BenchmarkLoad is what a new process pays when the cache is full.
+// BenchmarkMillionRows loops over the rows within the default memory. No two have the same time, so they share no text.
+func BenchmarkMillionRows(b *testing.B) {
+	for _, rows := range []int{100_000, 1_000_000} {
+		columns := transactions(rows).Vectors()
+		for i := range rows {
+			columns[4].Texts[i] = time.Unix(int64(i), 0).UTC().Format("2006-01-02T15:04:05")
+		}
+		b.Run(strconv.Itoa(rows), func(b *testing.B) { benchmarkScript(b, loopScript, tables{"tx": tableOf(columns...)}) })
+	}
+}
+
+// BenchmarkLoad is what the first script of a process waits for.
 func BenchmarkLoad(b *testing.B) {
 	compile(b, newSandbox(b, Options{}), "script.js", "")
-	start := cpuTime()
-	defer func() { reportCPU(b, cpuTime()-start) }()
-	for b.Loop() {
-		interpreters.Clear()
-		if _, err := loadInterpreter(b.Context(), Options{}.withDefaults(), ""); err != nil {
-			b.Fatal(err)
-		}
+	for name, dir := range map[string]string{"cached": "", "no cache": os.DevNull} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				interpreters.Clear()
+				if _, err := loadInterpreter(b.Context(), Options{CacheDir: dir}.withDefaults()); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

@@ -1,7 +1,6 @@
 package sandbox
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -29,14 +28,6 @@ type engine struct {
 	compiled wazero.CompiledModule
 	size     int64     // of an instance's memory at the start
 	snapshot *snapshot // the interpreter's, once it has initialized
-	unsaved  string    // the interpreter's module, if another process would find it in no file
-}
-
-// A snapshot is an instance's whole state. Starting from one is ten times
-// quicker than initializing Go and goja again.
-type snapshot struct {
-	memory  []byte
-	globals map[string]uint64
 }
 
 // newEngine compiles a module. The cache may be nil.
@@ -58,7 +49,7 @@ func newEngine(ctx context.Context, module *wasm.Module, cache wazero.Compilatio
 	if e.compiled, err = e.runtime.CompileModule(ctx, module.Binary); err != nil {
 		return nil, err
 	}
-	return e, e.checkExports()
+	return e, nil
 }
 
 func (e *engine) checkExports() error {
@@ -106,12 +97,18 @@ func (e *engine) instantiate(limit int64) (*instance, error) {
 	}
 	if e.snapshot != nil {
 		in.Memory().Grow(uint32(e.size/wasm.PageSize) - in.Memory().Size()/wasm.PageSize)
-		copy(reserved, e.snapshot.memory)
+		in.write(e.snapshot.memory)
 		for name, value := range e.snapshot.globals {
 			in.global(name).Set(value)
 		}
 	}
 	return in, nil
+}
+
+func (in *instance) write(segments []wasm.Segment) {
+	for _, segment := range segments {
+		copy(in.memory.reserved[segment.Offset:], segment.Bytes)
+	}
 }
 
 func (in *instance) global(name string) api.MutableGlobal {
@@ -131,27 +128,6 @@ func (in *instance) initialize(ctx context.Context) error {
 				return err
 			}
 		}
-	}
-	return nil
-}
-
-// takeSnapshot initializes the interpreter, once for all later instances.
-func (e *engine) takeSnapshot(ctx context.Context, module *wasm.Module) error {
-	in, err := e.instantiate(256 << 20)
-	if err != nil {
-		return err
-	}
-	defer in.close()
-	for _, segment := range module.Data {
-		in.Memory().Write(segment.Offset, segment.Bytes)
-	}
-	if err := in.initialize(ctx); err != nil {
-		return fmt.Errorf("initializing the interpreter: %w", err)
-	}
-	e.size = int64(in.Memory().Size())
-	e.snapshot = &snapshot{memory: bytes.Clone(in.memory.reserved[:e.size]), globals: map[string]uint64{}}
-	for _, name := range module.State {
-		e.snapshot.globals[name] = in.global(name).Get()
 	}
 	return nil
 }

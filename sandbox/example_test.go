@@ -53,6 +53,6 @@ func ExampleSandbox_Rehearse() {
 		fmt.Println(warning)
 	}
 	// Output:
-	// rehearsal on made-up rows, not your data: it failed, and a real run that fails delivers nothing: line 1: TypeError: Cannot read property 'trim' of undefined or null
+	// rehearsal on made-up rows, not your data: it failed, and a real run that fails delivers nothing: line 1: TypeError: Cannot read property 'trim' of undefined
 	//   1 | emit("file", inputs.users.map(u => u.mail.trim()))
 }

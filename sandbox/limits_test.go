@@ -85,8 +85,9 @@ func TestOtherLimits(t *testing.T) {
 		"one buffer":             {`new ArrayBuffer(1e9)`, CodeMemory, "48 MiB"},
 		"past 4 GiB":             {`new ArrayBuffer(8e9)`, CodeScript, "RangeError"},
 		"recursion":              {"const f = n => f(n + 1) + 1\nf(0)", CodeScript, "line 1: RangeError: Maximum call stack"},
+		"smallest recursion":     {"function f() { f() } f()", CodeScript, "line 1: RangeError: Maximum call stack"},
 		"recursion by built-ins": {`const f = () => [1].map(f); f()`, CodeLimit, "nest too deeply"},
-		"nested data":            {`JSON.parse("[".repeat(1e5))`, CodeLimit, "nest too deeply"},
+		"nested data":            {`JSON.parse("[".repeat(1e6))`, CodeLimit, "nest too deeply"},
 		"emissions":              {`for (;;) try { emit("llm", "") } catch {}`, CodeLimit, "more than 50 messages"},
 		"bytes":                  {`for (;;) emit("file", "x".repeat(1e5))`, CodeLimit, "more than 1 MiB"},
 		"logs":                   {`for (;;) console.log("x".repeat(1e4))`, CodeLimit, "more than 1 MiB"},
@@ -109,12 +110,18 @@ func TestOtherLimits(t *testing.T) {
 		runScript(t, s, `emit("file", new Uint8Array(2 ** 20))`, nil).succeeded(t)
 		runScript(t, s, `emit("file", new Uint8Array(2 ** 20 + 1))`, nil).failed(t, CodeLimit, "1 MiB")
 	})
+	t.Run("calls nest 10,000 deep", func(t *testing.T) {
+		runScript(t, s, `const f = n => n && f(n - 1) + 1; f(10000)`, nil).succeeded(t)
+	})
+	t.Run("garbage in cycles is not held against a script", func(t *testing.T) {
+		runScript(t, s, `for (let i = 0; i < 2000; i++) { const a = { b: new ArrayBuffer(1e5) }; a.a = a }`, nil).succeeded(t)
+	})
 	t.Run("garbage is not held against a script", func(t *testing.T) {
 		runScript(t, s, `for (let i = 0; i < 200; i++) inputs.last = new ArrayBuffer(1e6)`, nil).succeeded(t)
 	})
 	t.Run("inputs", func(t *testing.T) {
-		big := tables{"t": tableOf(texts("a", table.Text, strings.Repeat("x", 20<<20)))}
-		runScript(t, s, ``, big).failed(t, CodeMemory, "the inputs take 20 MiB")
+		big := tables{"t": tableOf(texts("a", table.Text, strings.Repeat("x", 22<<20)))}
+		runScript(t, s, ``, big).failed(t, CodeMemory, "the inputs take 22 MiB")
 	})
 	t.Run("too little to start", func(t *testing.T) {
 		runScript(t, newSandbox(t, Options{MemoryBytes: 1 << 20}), ``, nil).failed(t, CodeMemory, "raise the limit")

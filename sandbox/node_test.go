@@ -57,10 +57,18 @@ func TestScriptsAgainstNode(t *testing.T) {
 	compareScripts(t, want)
 }
 
-func TestDeclarationsCompile(t *testing.T) {
-	cmd := exec.CommandContext(t.Context(), "node", "testdata/node_modules/typescript/bin/tsc",
-		"--noEmit", "--strict", "--lib", "es2024", "script.d.ts", "testdata/helpers.ts")
-	if output, err := cmd.CombinedOutput(); err != nil {
+func checkTypes(t *testing.T, args ...string) {
+	tsc := []string{"testdata/node_modules/typescript/bin/tsc", "--noEmit", "--lib", "es2024", "--target", "es2024"}
+	if output, err := exec.CommandContext(t.Context(), "node", append(tsc, args...)...).CombinedOutput(); err != nil {
 		t.Fatalf("tsc: %v\n%s", err, output)
 	}
+}
+
+func TestDeclarationsCompile(t *testing.T) {
+	checkTypes(t, "--strict", "script.d.ts", "testdata/helpers.ts")
+}
+
+func TestPreludeIsWellTyped(t *testing.T) {
+	files, _ := filepath.Glob("internal/quickjs/prelude/*")
+	checkTypes(t, append(files, "--allowJs", "--checkJs")...)
 }

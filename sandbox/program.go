@@ -27,7 +27,15 @@ type Program struct {
 // The name's extension, .js, .ts or .wasm, says what the source is. Ordinary
 // JavaScript passes as .ts too. For a script, Compile also loads the
 // interpreter, so that a machine that cannot run it says so here.
+//
+// JavaScript is parsed inside the sandbox, but types are stripped in this process.
+// If ctx ends, Compile returns at once, and the stripping goes on for a bounded time.
+// With [Sandbox.CompileRemote] it can be killed.
 func (s *Sandbox) Compile(ctx context.Context, name string, source []byte) (*Program, error) {
+	return s.compile(ctx, name, source, translateHere)
+}
+
+func (s *Sandbox) compile(ctx context.Context, name string, source []byte, translate translator) (*Program, error) {
 	switch extension := strings.ToLower(filepath.Ext(name)); extension {
 	case ".wasm":
 		return s.compileModule(ctx, source)
@@ -41,11 +49,8 @@ func (s *Sandbox) Compile(ctx context.Context, name string, source []byte) (*Pro
 		if !utf8.Valid(source) {
 			return nil, errorf(CodeSyntax, "the script is not UTF-8 text; save it as UTF-8")
 		}
-		compiled, err := compileScript(string(source), strings.HasSuffix(extension, "ts"))
+		compiled, err := s.compileScript(ctx, string(source), strings.HasSuffix(extension, "ts"), translate)
 		if err != nil {
-			return nil, err
-		}
-		if _, err := s.interpreter(ctx); err != nil {
 			return nil, err
 		}
 		return &Program{script: compiled}, nil
@@ -64,6 +69,9 @@ func (s *Sandbox) compileModule(ctx context.Context, binary []byte) (*Program, e
 	e, err := newEngine(ctx, module, nil)
 	if ctx.Err() != nil {
 		return nil, interrupted(ctx.Err())
+	}
+	if err == nil {
+		err = e.checkExports()
 	}
 	if err != nil {
 		return nil, errorf(CodeBadModule, "the module is refused: %s", excerpt(err.Error(), 300))

@@ -19,7 +19,7 @@ import (
 const (
 	// rehearsalFuel is a count of the meter's checkpoints, worth a fraction of a
 	// second. Unlike a time limit, it gives the same answer on a busy machine.
-	rehearsalFuel = 8_000
+	rehearsalFuel = 4_000
 	shownLogBytes = 900
 )
 

@@ -13,9 +13,9 @@ import (
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
-// A Remote carries a run to another process. There, [Serve] gets the setup, and
+// A Remote carries work to another process. There, [Serve] gets the setup, and
 // the function that it returns gets the request and gives the result.
-// A Remote must end the run when its time is up: the other side keeps no time.
+// A Remote must end the work when its time is up: the other side keeps no time.
 type Remote func(ctx context.Context, setup string, request []byte) (result []byte, _ error)
 
 // RunRemote is [Sandbox.Run] in another process. The cause of a failure is the
@@ -28,15 +28,17 @@ func (s *Sandbox) RunRemote(
 		if err != nil {
 			return err
 		}
-		size, err := s.measure(j, e)
-		if err != nil {
+		if err := s.encode(j, e); err != nil {
 			return err
 		}
-		request := withRoom(remoteRequest{Now: j.request.now, Sinks: j.request.sinks}, size)
-		j.request.encode(request[len(request)-size:])
+		request := withRoom(remoteRequest{Now: j.request.now, Sinks: j.request.sinks}, j.encoded.size)
+		j.encoded.write(request[len(request)-j.encoded.size:])
 
 		o := s.options
-		setup := remoteSetup{o.CacheDir, o.Guest, o.MemoryBytes, o.MaxEmissions, o.MaxEmitBytes, p.binary, e.unsaved}
+		setup := remoteSetup{
+			CacheDir: o.CacheDir, MemoryBytes: o.MemoryBytes, MaxEmissions: o.MaxEmissions, MaxEmitBytes: o.MaxEmitBytes,
+			Module: p.binary,
+		}
 		result, err := remote(ctx, string(withRoom(setup, 0)), request)
 		if err != nil {
 			return err
@@ -45,14 +47,33 @@ func (s *Sandbox) RunRemote(
 	})
 }
 
+// CompileRemote is [Sandbox.Compile], but any types are stripped in another process, which can be killed.
+// Its error may also be the Remote's own.
+func (s *Sandbox) CompileRemote(ctx context.Context, name string, source []byte, remote Remote) (*Program, error) {
+	return s.compile(ctx, name, source, func(ctx context.Context, code string) (t translation, _ error) {
+		result, err := remote(ctx, string(withRoom(remoteSetup{Translator: true}, 0)), []byte(code))
+		if err != nil {
+			return t, err
+		}
+		if _, err := cutHeader(result, &t); err != nil {
+			return t, errMalformed()
+		}
+		return t, nil
+	})
+}
+
+func errMalformed() *Error {
+	return errorf(CodeUnavailable, "the other process gave a malformed result")
+}
+
 // A remoteSetup is all that one process needs for many runs of scripts, or of one module.
 type remoteSetup struct {
-	CacheDir, Guest string
-	MemoryBytes     int64
-	MaxEmissions    int
-	MaxEmitBytes    int64
-	Module          string // empty for scripts
-	Interpreter     string // mostly empty
+	Translator   bool // it strips types, and runs nothing
+	CacheDir     string
+	MemoryBytes  int64
+	MaxEmissions int
+	MaxEmitBytes int64
+	Module       string // empty for scripts
 }
 
 // A remoteRequest is followed by what the guest is told.
@@ -95,11 +116,13 @@ func Serve(setup string) (func(ctx context.Context, request []byte) (result []by
 	if err := gob.NewDecoder(strings.NewReader(setup)).Decode(&given); err != nil {
 		return nil, err
 	}
+	if given.Translator {
+		return func(_ context.Context, code []byte) []byte { return withRoom(translate(string(code)), 0) }, nil
+	}
 	s := New(Options{
-		CacheDir: given.CacheDir, Guest: given.Guest, Timeout: math.MaxInt64,
+		CacheDir: given.CacheDir, Timeout: math.MaxInt64,
 		MemoryBytes: given.MemoryBytes, MaxEmissions: given.MaxEmissions, MaxEmitBytes: given.MaxEmitBytes,
 	})
-	s.given = given.Interpreter
 	s.spares = nil // each would count in full against a limit on the process's memory
 
 	var err error
@@ -120,7 +143,8 @@ func (s *Sandbox) serve(ctx context.Context, p *Program, encoded []byte) []byte 
 	var header remoteRequest
 	forGuest, err := cutHeader(encoded, &header)
 	j := newJob(p, header.Sinks, nil)
-	j.request.now, j.request.encoded = header.Now, forGuest
+	j.request.now = header.Now
+	j.encoded = encodedRequest{len(forGuest), func(out []byte) { copy(out, forGuest) }}
 	if err == nil {
 		err = s.execute(ctx, j)
 	}
@@ -146,18 +170,17 @@ func (s *Sandbox) serve(ctx context.Context, p *Program, encoded []byte) []byte 
 
 // fill takes the emissions of a remote run. The scope checks their sinks and sizes again.
 func (o *outbox) fill(encoded []byte) error {
-	malformed := errorf(CodeUnavailable, "the process that ran the program gave a malformed result")
 	var result remoteResult
 	bodies, err := cutHeader(encoded, &result)
 	if err != nil {
-		return malformed
+		return errMalformed()
 	}
 	if result.Failure != "" {
 		return errorf(result.Failure, "the program failed")
 	}
 	for _, e := range result.Emissions {
 		if e.Bytes < 0 || e.Bytes > len(bodies) {
-			return malformed
+			return errMalformed()
 		}
 		o.emissions = append(o.emissions, emission{e.Sink, e.Name, bodies[:e.Bytes]})
 		bodies = bodies[e.Bytes:]

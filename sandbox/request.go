@@ -9,33 +9,42 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/sandbox/internal/abi"
+	"github.com/postern-sdk/postern/sandbox/internal/quickjs"
 )
 
-// A request is all that a guest is told. abi.Decode reads what encode writes.
+// A request is all that a program is told.
 type request struct {
 	now    time.Time
 	seed   uint64
 	memory int64
-	script string
 	sinks  []string
 	inputs map[string]*table.Table
-	// encoded is set in place of the rest when another process has done the encoding.
-	encoded []byte
 }
 
-// encode writes the request into out, which is the guest's own memory, and
-// returns its size. Given nil, it only measures.
-func (r *request) encode(out []byte) int {
-	if r.encoded != nil {
-		copy(out, r.encoded)
-		return len(r.encoded)
+// An encodedRequest is yet to be written, so that it can go straight into the guest's own memory.
+type encodedRequest struct {
+	size  int
+	write func(out []byte)
+}
+
+func (r *request) encodeFor(p *Program) encodedRequest {
+	if p.script == nil {
+		return encodedRequest{r.encode(nil), func(out []byte) { r.encode(out) }}
 	}
+	size, write := quickjs.Request{
+		Code: p.script.code, Seed: r.seed, MemoryBytes: r.memory, Sinks: r.sinks, Inputs: r.inputs,
+	}.Encode()
+	return encodedRequest{size, write}
+}
+
+// encode writes what abi.Decode reads, and returns its size. Given nil, it only measures.
+func (r *request) encode(out []byte) int {
 	e := encoder{out: out}
 	e.word(binary.LittleEndian.Uint64([]byte(abi.Magic)))
 	e.word(uint64(r.now.UnixNano()))
 	e.word(r.seed)
 	e.word(uint64(r.memory))
-	e.text(r.script)
+	e.text("") // the layout has a block here that no guest uses
 	e.word(uint64(len(r.sinks)))
 	for _, sink := range r.sinks {
 		e.text(sink)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -116,5 +117,60 @@ func TestHelpersAgreeWithPlainCode(t *testing.T) {
 		if got := runIn(t.Context(), s, p, tables{"left": made(sizes[0]), "right": made(sizes[1])}).succeeded(t).text(); got != "20" {
 			t.Errorf("%v: %s checks ran", sizes, got)
 		}
+	}
+}
+
+// A large input makes its rows late, and one with a column named by a number makes them as views.
+func TestLateRowsActLikeAnArray(t *testing.T) {
+	plain := transactions(1000)
+	inputs := tables{"plain": plain, "views": tableOf(append([]table.Vector{ints("0", make([]int64, 1000)...)}, plain.Vectors()...)...)}
+	s := newSandbox(t, Options{})
+	for _, action := range []string{
+		`[rows.length, rows[0], rows[999], rows[1000], rows[-1], rows["01"], rows[1.5], 5 in rows, "map" in rows]`,
+		`[rows[3] === rows[3], rows.at(-1), rows.slice(2, 4), Array.isArray(rows), String(rows[0]), rows.indexOf(rows[7])]`,
+		`(row => [...rows].includes(row))(rows[500])`,
+		`[Object.keys(rows).length, Object.entries(rows[1]), { ...rows[2] }, "amount" in rows[0], rows.concat(1).length]`,
+		`rows[2].amount = 5`,
+		`rows[2].extra = 5`,
+		`delete rows[2].amount`,
+		`Object.assign(rows[0], { card_id: null })`,
+		`rows[1] = rows[0]`,
+		`rows.push({ amount: 1 })`,
+		`rows.length = 3`,
+		`rows.sort((a, b) => b.amount - a.amount) === rows`,
+		`rows.splice(1, 900).length`,
+		`rows.forEach(row => row.amount *= 2)`,
+	} {
+		for name, input := range inputs {
+			copied, _ := json.Marshal(slices.Collect(input.Rows()))
+			outputs := make([]string, 2)
+			for i, rows := range []string{"inputs.t", "JSON.parse(inputs.copy[0].json)"} {
+				source := "const rows = " + rows + "; console.log(" + action + `);
+					console.log(aggregate(rows, "card_id", { n: "count", total: "sum(amount)" }), toCSV(rows));
+					return rows`
+				given := tables{"t": input, "copy": tableOf(texts("json", table.Text, string(copied)))}
+				outputs[i] = runScript(t, s, source, given).succeeded(t).text()
+			}
+			if outputs[0] != outputs[1] {
+				t.Errorf("%s, %s\n got %.300s\nwant %.300s", name, action, outputs[0], outputs[1])
+			}
+		}
+	}
+}
+
+// As objects these rows would take twice the memory that there is.
+func TestWideRowsFitAsViews(t *testing.T) {
+	values := make([]string, 20_000)
+	for i := range values {
+		values[i] = strconv.Itoa(i)
+	}
+	var columns []table.Vector
+	for i := range 60 {
+		columns = append(columns, texts("c"+strconv.Itoa(i), table.Text, values...))
+	}
+	s := newSandbox(t, Options{MemoryBytes: 32 << 20})
+	source := `let total = 0; for (const row of inputs.t) total += +row.c59; return total`
+	if got := runScript(t, s, source, tables{"t": tableOf(columns...)}).succeeded(t).text(); got != "199990000" {
+		t.Errorf("got %s", got)
 	}
 }

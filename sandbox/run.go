@@ -11,6 +11,7 @@ import (
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/sandbox/internal/abi"
+	"github.com/postern-sdk/postern/sandbox/internal/quickjs"
 	"github.com/postern-sdk/postern/sandbox/internal/wasm"
 )
 
@@ -58,6 +59,7 @@ type job struct {
 	request request
 	outbox  outbox
 	fuel    uint64 // if not zero, it limits the run in place of the clock
+	encoded encodedRequest
 }
 
 // errOutOfFuel is the cause of a failure that only a rehearsal can meet.
@@ -69,8 +71,7 @@ func (s *Sandbox) execute(ctx context.Context, j *job) error {
 	if err != nil {
 		return err
 	}
-	size, err := s.measure(j, e)
-	if err != nil {
+	if err := s.encode(j, e); err != nil {
 		return err
 	}
 	in, err := s.acquire(e)
@@ -79,40 +80,62 @@ func (s *Sandbox) execute(ctx context.Context, j *job) error {
 	}
 	defer s.release(in, e)
 
-	running, stop := context.WithCancel(context.WithValue(ctx, outboxKey{}, &j.outbox))
+	j.outbox.limits, j.outbox.sinks = &s.options, j.request.sinks
+	in.global(wasm.Clock).Set(uint64(j.request.now.UnixNano()))
+	failure := s.supervise(context.WithValue(ctx, outboxKey{}, &j.outbox), in, j.fuel, func(ctx context.Context) error {
+		if j.program.script == nil {
+			return j.callModule(ctx, in)
+		}
+		err := e.snapshot.Run(ctx, in, s.options.MemoryBytes, j.encoded.size, j.encoded.write)
+		if thrown, ok := errors.AsType[*quickjs.Failure](err); ok {
+			return j.program.script.explain(thrown)
+		}
+		return err
+	})
+	if failure == nil {
+		return nil
+	}
+	failure.Logs = j.outbox.logs()
+	return failure
+}
+
+// supervise makes calls into an instance, and stops them when ctx ends or the sandbox closes.
+// They are limited by fuel or, if that is zero, by the clock.
+func (s *Sandbox) supervise(ctx context.Context, in *instance, fuel uint64, calls func(context.Context) error) *Error {
+	running, stop := context.WithCancel(ctx)
 	defer stop()
 	defer context.AfterFunc(s.life, stop)()
-	if j.fuel > 0 {
-		in.global(wasm.Fuel).Set(j.fuel)
+	if fuel > 0 {
+		in.global(wasm.Fuel).Set(fuel)
 	} else {
 		defer time.AfterFunc(s.options.Timeout, stop).Stop()
 	}
 	flag := in.global(wasm.Stop)
 	defer context.AfterFunc(running, func() { flag.Set(1) })()
 
-	if err = running.Err(); err == nil {
-		err = j.call(running, in, e, size)
+	err := running.Err()
+	if err == nil {
+		err = calls(running)
 	}
 	if err == nil {
 		return nil
 	}
-	failure := s.diagnose(ctx, running, in, err, j.program.script != nil)
-	failure.Logs = j.outbox.logs()
-	return failure
+	return s.diagnose(ctx, running, in, err)
 }
 
-// measure completes a job's request, and returns its size if that leaves the program room.
-func (s *Sandbox) measure(j *job, e *engine) (int, error) {
-	j.outbox.limits, j.outbox.sinks, j.request.memory = &s.options, j.request.sinks, s.options.MemoryBytes
-	if j.program.script != nil {
-		j.request.script = j.program.script.code
+// encode lays out a job's request, unless another process has, and checks that it leaves the program room.
+func (s *Sandbox) encode(j *job, e *engine) error {
+	if j.encoded.write == nil {
+		j.request.memory = s.options.MemoryBytes
+		j.encoded = j.request.encodeFor(j.program)
 	}
-	size := j.request.encode(nil)
-	if room := (s.options.MemoryBytes - e.size) / 2; int64(size) > room && room > 0 {
-		return 0, errorf(CodeMemory, "the inputs take %s, and a memory limit of %s has room for %s; select fewer rows or columns, or aggregate in SQL",
-			formatBytes(int64(size)), formatBytes(s.options.MemoryBytes), formatBytes(room))
+	size, room := int64(j.encoded.size), (s.options.MemoryBytes-e.size)/2
+	if size > room && room > 0 {
+		return errorf(CodeMemory, "the inputs take %s, and a memory limit of %s has room for %s; "+
+			"select fewer rows or columns, or aggregate in SQL",
+			formatBytes(size), formatBytes(s.options.MemoryBytes), formatBytes(room))
 	}
-	return size, nil
+	return nil
 }
 
 func (s *Sandbox) engineFor(ctx context.Context, p *Program) (*engine, error) {
@@ -127,14 +150,12 @@ func (s *Sandbox) engineFor(ctx context.Context, p *Program) (*engine, error) {
 	return s.interpreter(ctx)
 }
 
-// call speaks the guest's side of the ABI.
-func (j *job) call(ctx context.Context, in *instance, e *engine, size int) error {
-	if e.snapshot == nil {
-		in.global(wasm.Clock).Set(uint64(j.request.now.UnixNano()))
-		if err := in.initialize(ctx); err != nil {
-			return err
-		}
+// callModule speaks the host's side of the ABI.
+func (j *job) callModule(ctx context.Context, in *instance) error {
+	if err := in.initialize(ctx); err != nil {
+		return err
 	}
+	size := j.encoded.size
 	results, err := in.ExportedFunction(abi.Alloc).Call(ctx, uint64(size))
 	if err != nil {
 		return err
@@ -144,23 +165,22 @@ func (j *job) call(ctx context.Context, in *instance, e *engine, size int) error
 	if !ok {
 		return errorf(CodeBadModule, "%s returned a range outside the module's memory", abi.Alloc)
 	}
-	j.request.encode(space)
+	j.encoded.write(space)
 
 	if results, err = in.ExportedFunction(abi.Run).Call(ctx, uint64(address), uint64(size)); err != nil || results[0] == 0 {
 		return err
 	}
 	report, ok := in.Memory().Read(uint32(results[0]>>32), min(uint32(results[0]), 2*maxMessageBytes))
-	switch {
-	case !ok:
+	if !ok {
 		return errorf(CodeBadModule, "%s returned a range outside the module's memory", abi.Run)
-	case j.program.script != nil:
-		return errorf(CodeScript, "%s", j.program.script.explain(string(report)))
 	}
 	return errorf(CodeScript, "%s", excerpt(string(report), maxMessageBytes))
 }
 
+const tooDeep = "the program's calls or data nest too deeply; look for endless recursion"
+
 // diagnose says why a call into the guest failed.
-func (s *Sandbox) diagnose(ctx, running context.Context, in *instance, err error, isScript bool) *Error {
+func (s *Sandbox) diagnose(ctx, running context.Context, in *instance, err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
@@ -176,9 +196,8 @@ func (s *Sandbox) diagnose(ctx, running context.Context, in *instance, err error
 		return errClosed()
 	case running.Err() != nil:
 		return errorf(CodeTimeout, "the program ran for more than %v; look for an endless loop, or do more of the work in SQL", s.options.Timeout)
-	case cause == wasm.TooDeep, trap == "stack overflow", isScript:
-		// Memory aside, a full stack is the one fatal error that a script can cause in Go.
-		return errorf(CodeLimit, "the program's calls or data nest too deeply; look for endless recursion")
+	case cause == wasm.TooDeep, trap == "stack overflow":
+		return errorf(CodeLimit, tooDeep)
 	}
 	return errorf(CodeScript, "the program stopped on a trap (%s): it exited, or met a fatal error", excerpt(trap, 200))
 }

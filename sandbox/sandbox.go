@@ -24,11 +24,10 @@ func Declarations() string { return declarations }
 
 // Options configure a [Sandbox]. A zero field means its default.
 type Options struct {
-	// CacheDir keeps the interpreter and its native code between processes.
-	// The default is "postern" in the user's cache folder.
+	// CacheDir keeps the interpreter's native code between processes, which saves each
+	// half a second. The default is "postern" in the user's cache folder.
 	CacheDir string
-	// Guest is a file that holds what [Build] returned, for a machine with no Go
-	// toolchain. By default the interpreter is built on first use.
+	// Guest is ignored: the interpreter is part of the program.
 	Guest string
 	// Timeout limits one run. The default is 30 seconds.
 	Timeout time.Duration
@@ -42,7 +41,7 @@ type Options struct {
 	MaxEmissions int
 	// MaxEmitBytes limits their size, all together. The default is 128 MiB.
 	MaxEmitBytes int64
-	// Progress, if set, gets a line when something slow begins.
+	// Progress, if set, gets a line if the cache cannot be used.
 	Progress func(string)
 }
 
@@ -58,14 +57,13 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-// spareInstances is how many interpreters wait ready for a run.
-const spareInstances = 2
+// spareInstances is how many interpreters wait ready. One request may parse a script, rehearse it and run it.
+const spareInstances = 3
 
 // A Sandbox compiles and runs programs. Goroutines may share it. It does not
 // limit how many runs they start at once, and each may take its whole memory limit.
 type Sandbox struct {
 	options Options
-	given   string          // the interpreter's module, if it came from another process
 	life    context.Context // ends at Close
 	end     context.CancelFunc
 	work    sync.WaitGroup // what goes on in the background
@@ -88,8 +86,8 @@ func New(o Options) *Sandbox {
 	return s
 }
 
-// Warm makes the next script start at once: it loads the interpreter, building
-// it if need be, and readies instances of it. Calling it is optional.
+// Warm makes the next script start at once: it loads the interpreter,
+// and readies instances of it. Calling it is optional.
 func (s *Sandbox) Warm(ctx context.Context) error {
 	e, err := s.interpreter(ctx)
 	if err != nil {
@@ -112,7 +110,7 @@ func (s *Sandbox) Close() error {
 func errClosed() *Error { return errorf(CodeUnavailable, "the sandbox is closed") }
 
 // interpreter waits for the interpreter to load. Loading outlives ctx, or callers
-// with less patience than the first build needs would never see it finish.
+// with less patience than the compiler needs would never see it finish.
 func (s *Sandbox) interpreter(ctx context.Context) (*engine, error) {
 	s.mu.Lock()
 	if s.life.Err() != nil {
@@ -134,7 +132,7 @@ func (s *Sandbox) interpreter(ctx context.Context) (*engine, error) {
 }
 
 func (s *Sandbox) load() {
-	e, err := loadInterpreter(s.life, s.options, s.given)
+	e, err := loadInterpreter(s.life, s.options)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	l := s.loading

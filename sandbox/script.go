@@ -1,24 +1,23 @@
 package sandbox
 
 import (
-	"fmt"
+	"context"
+	"errors"
 	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 
-	esbuild "github.com/evanw/esbuild/pkg/api"
-	"github.com/go-sourcemap/sourcemap"
+	"github.com/postern-sdk/postern/sandbox/internal/quickjs"
 )
 
-// A script is source turned into the JavaScript that the interpreter speaks.
+// A script is source in the form that the interpreter runs.
 type script struct {
 	source    string
 	code      string
-	sourceMap []byte
+	sourceMap []byte // if the code is a translation
 }
 
-func compileScript(source string, typed bool) (*script, error) {
+// newScript takes source as plain JavaScript. Its code has one line before the source's first.
+func newScript(source string) *script {
 	source = strings.TrimPrefix(source, "\ufeff")
 	if rest, ok := strings.CutPrefix(source, "#!"); ok {
 		source = "//" + rest
@@ -29,86 +28,97 @@ func compileScript(source string, typed bool) (*script, error) {
 	// In a function, both await and return are allowed at the top level, and
 	// import is not. An async function forgets where a value that is not an Error
 	// was thrown, so it is used only when it may be needed.
-	wrapped := "(function () {\n" + source + "\n})()"
+	code := "(function () {\n" + source + "\n})()"
 	if strings.Contains(source, "await") {
-		wrapped = "(async " + wrapped[1:]
+		code = "(async " + code[1:]
 	}
-	loaders := []esbuild.Loader{esbuild.LoaderJS}
-	if typed && tameAsTypeScript(source) {
-		// JavaScript comes second, as it would read f<T>(x) as two comparisons.
-		loaders = []esbuild.Loader{esbuild.LoaderTS, esbuild.LoaderJS}
+	return &script{source: source, code: code}
+}
+
+var (
+	// typeArguments finds all that parses as JavaScript and means something else as TypeScript,
+	// such as f<T>(x), which JavaScript reads as two comparisons. It finds some that does not.
+	typeArguments = regexp.MustCompile(`(?s)<.*[^=]>[\t\v\f\p{Zs}\x{feff}]*[(/\x60\r\n\x{2028}\x{2029}]`)
+	// decorators finds the one part of JavaScript that esbuild knows and QuickJS does not.
+	decorators = regexp.MustCompile(`(?:^|[\s{;=(])(?:@[\pL_$(]|accessor\s+[\pL_$#])`)
+)
+
+// compileScript has the sandbox parse the source, and translates it only if that is not enough.
+func (s *Sandbox) compileScript(ctx context.Context, source string, typed bool, translate translator) (*script, error) {
+	plain := newScript(source)
+	asPlain, err := s.parse(ctx, plain)
+	switch {
+	case err != nil:
+		return nil, err
+	case asPlain == nil && (!typed || !typeArguments.MatchString(source)):
+		return plain, nil
+	case !typed && !decorators.MatchString(source):
+		return nil, asPlain
 	}
-	s := &script{source: source}
-	var failure *Error
-	for _, loader := range loaders {
-		result := transform(wrapped, loader)
-		if len(result.Errors) == 0 {
-			s.code, s.sourceMap = string(result.Code), result.Map
-			return s, nil
+
+	failure := asPlain
+	if tameAsTypeScript(plain.source) {
+		t, err := translate(ctx, plain.code)
+		if err != nil {
+			return nil, err
 		}
-		if failure == nil {
-			failure = s.syntaxError(result.Errors[0])
+		if t.Problem == "" {
+			return &script{source: plain.source, code: t.Code, sourceMap: t.SourceMap}, nil
 		}
+		failure = plain.syntaxError(t.Line, t.Problem)
+	} else if failure != nil && typed {
+		failure.Message += "\nthe script is too intricate to be read as TypeScript, so it was read as JavaScript; " +
+			"leave out the types, or shorten it"
 	}
-	if typed && len(loaders) == 1 {
-		failure.Message += "\nthe script is too intricate to be read as TypeScript, so it was read as JavaScript; leave out the types, or shorten it"
+	if asPlain == nil {
+		return plain, nil
 	}
 	return nil, failure
 }
 
-func (s *script) syntaxError(m esbuild.Message) *Error {
-	if m.Location == nil {
-		return errorf(CodeSyntax, "%s", excerpt(m.Text, maxMessageBytes))
-	}
-	text, line, lines := m.Text, m.Location.Line-1, s.lines()
-	// esbuild points at the keyword, or at the word after it.
-	column := min(m.Location.Column, len(m.Location.LineText))
-	before, token := m.Location.LineText[:column], m.Location.LineText[column:min(column+m.Location.Length, len(m.Location.LineText))]
-	switch {
-	case line > len(lines):
-		text, line = "the script ends too soon; look for a bracket, quote or comment left open, or a } too many", len(lines)
-	case token == "import", strings.HasSuffix(strings.TrimSpace(before), "import"):
-		text = "import is not available, as there are no modules; read data from inputs.NAME and send results with emit(sink, value)"
-	case token == "export":
-		text = "export is not available; write the statements at the top level, and send results with emit(sink, value)"
-	}
-	return errorf(CodeSyntax, "%s", s.at([]int{line}, text))
-}
+// The parser's limits are its own, so that whether a script compiles depends on its source alone.
+const (
+	parserMemoryBytes = 64 << 20
+	parserFuel        = 20_000 // a second or two
+)
 
-// lines splits the source where JavaScript does, so that numbers agree with esbuild's.
-func (s *script) lines() []string {
-	return regexp.MustCompile("\r\n|[\r\n\u2028\u2029]").Split(strings.TrimRight(s.source, "\r\n"), -1)
-}
+// parse reads a script as JavaScript, inside the sandbox. It returns what is wrong with the script
+// apart from any failure to find out.
+func (s *Sandbox) parse(ctx context.Context, plain *script) (syntax *Error, _ error) {
+	e, err := s.interpreter(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var in *instance
+	if s.options.MemoryBytes < parserMemoryBytes {
+		in, err = e.instantiate(parserMemoryBytes)
+	} else {
+		in, err = s.acquire(e)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer s.release(in, e)
 
-// explain words the interpreter's report of a failure: a line of positions in
-// the generated code, innermost first, and then a message.
-func (s *script) explain(report string) string {
-	positions, message, _ := strings.Cut(report, "\n")
-	var lines []int
-	if mapping, err := sourcemap.Parse("", s.sourceMap); err == nil {
-		last := len(s.lines())
-		for position := range strings.FieldsSeq(positions) {
-			var line, column int
-			_, _ = fmt.Sscanf(position, "%d:%d", &line, &column)
-			_, _, line, _, ok := mapping.Source(line, column-1)
-			if line--; ok && line >= 1 && line <= last && !slices.Contains(lines, line) {
-				lines = append(lines, line)
-			}
+	failure := s.supervise(ctx, in, parserFuel, func(ctx context.Context) error {
+		err := e.snapshot.Parse(ctx, in, plain.code)
+		thrown, ok := errors.AsType[*quickjs.Failure](err)
+		if !ok {
+			return err
 		}
+		line := 0
+		if len(thrown.Calls) > 0 {
+			line = thrown.Calls[0].Line
+		}
+		return plain.syntaxError(line, strings.TrimPrefix(thrown.Message, "SyntaxError: "))
+	})
+	switch {
+	case failure == nil:
+		return nil, nil
+	case failure.Code == CodeSyntax:
+		return failure, nil
+	case errors.Is(failure, errOutOfFuel):
+		return nil, errorf(CodeLimit, "the script is too intricate to parse; nest it less deeply, or shorten it")
 	}
-	return s.at(lines, message)
-}
-
-// at puts a message at the first of some lines, and names the rest as its callers.
-func (s *script) at(lines []int, message string) string {
-	message = excerpt(message, maxMessageBytes)
-	source := s.lines()
-	if len(lines) == 0 || lines[0] < 1 || lines[0] > len(source) {
-		return message
-	}
-	message = fmt.Sprintf("line %d: %s\n  %d | %s", lines[0], message, lines[0], excerpt(strings.TrimSpace(source[lines[0]-1]), 160))
-	for _, caller := range lines[1:min(len(lines), 4)] {
-		message += "\n  called from line " + strconv.Itoa(caller)
-	}
-	return message
+	return nil, failure
 }

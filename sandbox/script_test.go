@@ -39,67 +39,48 @@ func TestSyntaxErrors(t *testing.T) {
 	wantError(t, err, CodeLimit, "larger than 128 KiB")
 }
 
-// Unbounded, each of these would hold a core for minutes or for ever.
-func TestParsingIsBounded(t *testing.T) {
-	for _, source := range []string{
-		strings.Repeat("a?(b):c=>", 40) + "1" + strings.Repeat(":1", 40),
-		strings.Repeat("a?/**/(b)\u00a0//\n:c=>", 40) + "1" + strings.Repeat(":1", 40),
-		strings.Repeat("a<", 20_000) + "1",
-		strings.Repeat("a=>", 4000) + "1",
-		strings.Repeat("{", 3000) + strings.Repeat("}", 3000),
-	} {
-		if compiled, err := compileScript(source, true); err == nil && len(compiled.code) > 3*len(source) {
-			t.Errorf("%.20s… grew to %d bytes", source, len(compiled.code))
-		}
-	}
-	_, err := compileScript("let n: number;"+strings.Repeat("a?(b):c=>", 40), true)
-	wantError(t, err, CodeSyntax, "too intricate to be read as TypeScript")
-
-	// An honest script as long as thirty of a model's put together is still TypeScript.
-	var long string
-	for _, source := range readScripts(t) {
-		long += source
-	}
-	if len(long) < 10_000 || !tameAsTypeScript(long) {
-		t.Errorf("%d bytes of honest scripts are not tame", len(long))
-	}
-}
-
 func TestRunErrors(t *testing.T) {
 	s := newSandbox(t, Options{})
 	for source, want := range map[string]string{
-		"interface A {\n a: 1\n}\n\nconst x: any = null;\nx.y.z":       "line 6: TypeError: Cannot read property 'y' of undefined\n  6 | x.y.z",
+		"interface A {\n a: 1\n}\n\nconst x: any = null;\nx.y.z":       "line 6: TypeError: Cannot read property 'y' of null\n  6 | x.y.z",
 		"function f() {\n throw new RangeError('no')\n}\nawait 1\nf()": "line 2: RangeError: no\n  2 | throw new RangeError('no')\n  called from line 5",
 		"\n\nthrow 'text'":                                     "line 3: Uncaught 'text'",
 		"const s = '😀é'; let a = [s,\nmissing]":                "line 2: ReferenceError: missing is not defined",
 		"async function main() {\n await 0; nope()\n}\nmain()": "line 2: ReferenceError: nope",
 		"setTimeout(() => {\n nope() })":                       "line 2: ReferenceError: nope",
-		"\n/a/d.exec('a')":                                     "line 2: SyntaxError",
-		"await new Promise(() => {})":                          "never settles",
-		"const fs = require('fs')":                             "line 1: Error: require and import are not available, as there are no modules or files; read data from inputs.NAME",
-		"\nawait import('fs')":                                 "line 2: Error: require and import are not available",
-		"await fetch('/')":                                     "line 1: Error: fetch is not available, as there is no network; read data from inputs.NAME and send results with emit",
-		"process.stdout.write('a')":                            "process is not defined",
-		"inputs.txs.map(t => t)":                               `there is no input named "txs"; the inputs are [tx]`,
-		"emit('webhook', 1)":                                   `line 1: TypeError: emit: this run has no sink "webhook", only: llm, file`,
-		"tx.length":                                            "tx is not defined; write inputs.tx",
-		"print(1)":                                             "use console.log",
-		"await query('FROM t')":                                "give each query as an input",
-		"emit('', 1)":                                          `no sink ""`,
-		"emit(inputs.tx)":                                      "emit takes a sink's name and then a value",
-		"emit('llm', undefined)":                               "nothing to send",
-		"emit('llm', [Promise.resolve(1)])":                    "await it first",
-		"emit('file', 1, { filename: 'a' })":                   `there is no option "filename"`,
-		"emit('file', 1, { name: 'a.csv' })":                   "needs an array of rows",
-		"const a = []; a.push(a); return a":                    "holds itself",
-		"aggregate(inputs.tx, 'shop')":                         `there is no column "shop"; the columns are txn_id, card_id, amount`,
-		"aggregate(inputs.tx, [], { n: 'total(amount)' })":     `such as "sum(amount)"`,
-		"aggregate(inputs.tx, [], { n: 'sum(merchant)' })":     "need numbers",
-		"sortBy([{ a: 1 }], 'b')":                              `no column "b"`,
-		"join(inputs.tx, inputs.tx)":                           "needs the columns to match",
-		"(1).toLocaleString('ja-JP')":                          "locale ja-JP is not available here; use one of en-US",
-		"(1).toLocaleString('en', { style: 'unit' })":          "style: unit is not available",
-		"throw new Error('\\x1b[2J' + 'x'.repeat(1e6))":        "Error: \ufffd[2Jxxx",
+		"\nnew RegExp('(')":                                    "line 2: SyntaxError",
+		"const a = 1;\nconst b = a.x.y":                        "line 2: TypeError: Cannot read property 'y' of undefined",
+		"inputs.tx.map(t => ({\na: t.amount,\nb: t.x.y }))":    "line 3: TypeError: Cannot read property 'y'",
+		"inputs.tx\n.find(t => false)\n.amount":                "line 3: TypeError: Cannot read property 'amount'",
+		"const a = 1;\nconst { b } = a.x":                      "line 2: TypeError",
+		"inputs.tx\n.groupBy(\n1)":                             "line 2: TypeError: groupBy is not a function",
+		"let a: number[] = [];\nMath.sum(\n...a)":              "line 2: TypeError: sum is not a function",
+		"[1].map(2)":                                       "line 1: TypeError: not a function",
+		"await new Promise(() => {})":                      "never settles",
+		"const fs = require('fs')":                         "line 1: Error: require and import are not available, as there are no modules or files; read data from inputs.NAME",
+		"\nawait import('fs')":                             "line 2: Error: require and import are not available",
+		"await fetch('/')":                                 "line 1: Error: fetch is not available, as there is no network; read data from inputs.NAME and send results with emit",
+		"process.stdout.write('a')":                        "process is not defined",
+		"inputs.txs.map(t => t)":                           `there is no input named "txs"; the inputs are [tx]`,
+		"emit('webhook', 1)":                               `line 1: TypeError: emit: this run has no sink "webhook", only: llm, file`,
+		"tx.length":                                        "tx is not defined; write inputs.tx",
+		"print(1)":                                         "use console.log",
+		"await query('FROM t')":                            "give each query as an input",
+		"emit('', 1)":                                      `no sink ""`,
+		"emit(inputs.tx)":                                  "emit takes a sink's name and then a value",
+		"emit('llm', undefined)":                           "nothing to send",
+		"emit('llm', [Promise.resolve(1)])":                "await it first",
+		"emit('file', 1, { filename: 'a' })":               `there is no option "filename"`,
+		"emit('file', 1, { name: 'a.csv' })":               "needs an array of rows",
+		"const a = []; a.push(a); return a":                "holds itself",
+		"aggregate(inputs.tx, 'shop')":                     `there is no column "shop"; the columns are txn_id, card_id, amount`,
+		"aggregate(inputs.tx, [], { n: 'total(amount)' })": `such as "sum(amount)"`,
+		"aggregate(inputs.tx, [], { n: 'sum(merchant)' })": "need numbers",
+		"sortBy([{ a: 1 }], 'b')":                          `no column "b"`,
+		"join(inputs.tx, inputs.tx)":                       "needs the columns to match",
+		"(1).toLocaleString('ja-JP')":                      "locale ja-JP is not available here; use one of en-US",
+		"(1).toLocaleString('en', { style: 'unit' })":      "style: unit is not available",
+		"throw new Error('\\x1b[2J' + 'x'.repeat(1e6))":    "Error: \ufffd[2Jxxx",
 	} {
 		t.Run(source, func(t *testing.T) {
 			o := runScript(t, s, "emit('file', 'held back');"+source, tables{"tx": transactions(3)})

@@ -100,6 +100,7 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	if s.Sandbox.Progress == nil {
 		s.Sandbox.Progress = s.Gateway.Progress
 	}
+	s.Sandbox.CacheDir = cmp.Or(s.Sandbox.CacheDir, s.ChosenCacheDir)
 	c.sandbox = sandbox.New(s.Sandbox)
 	journalDir := s.JournalDir()
 	c.journal = journal.New(journalDir)
@@ -109,8 +110,8 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	return c, nil
 }
 
-// PrepareSandbox builds and loads the sandbox now, which the first script would
-// otherwise wait for.
+// PrepareSandbox loads the sandbox now, which the first script would otherwise
+// wait for.
 func (c *Client) PrepareSandbox(ctx context.Context) error {
 	return c.sandbox.Warm(ctx)
 }

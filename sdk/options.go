@@ -130,14 +130,15 @@ func WithLogger(logger *slog.Logger) Option {
 	return option(func(s *workspace.Settings) { s.Trust.Logger = logger })
 }
 
-// WithProgress hears of slow work: converting, downloading, building the sandbox.
+// WithProgress hears of slow work: converting, downloading, extracting.
 func WithProgress(progress func(line string)) Option {
 	return option(func(s *workspace.Settings) { s.Gateway.Progress = progress })
 }
 
-// WithCacheDir sets the private folder for converted and downloaded files.
+// WithCacheDir sets the private folder for converted and downloaded files, and for the
+// sandbox's native code unless [WithSandbox] names another.
 func WithCacheDir(dir string) Option {
-	return option(func(s *workspace.Settings) { s.Gateway.CacheDir = dir })
+	return option(func(s *workspace.Settings) { s.Gateway.CacheDir, s.ChosenCacheDir = dir, dir })
 }
 
 // WithWorkers says where DuckDB and sealed scripts run. It sets those of the fields that are not zero.
@@ -150,8 +151,7 @@ func WithQueryLimits(limits gateway.Limits) Option {
 	return overlay(limits, func(s *workspace.Settings) any { return &s.Gateway.Limits })
 }
 
-// WithSandbox sets those of the sandbox's options that are not zero: its limits,
-// and the guest for a machine with no Go toolchain.
+// WithSandbox sets those of the sandbox's options that are not zero.
 func WithSandbox(options sandbox.Options) Option {
 	return overlay(options, func(s *workspace.Settings) any { return &s.Sandbox })
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
@@ -57,7 +58,7 @@ func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 			return err
 		}
 		return r.access.InTurn(ctx, func(ctx context.Context) error {
-			if program, err = c.compile(ctx, script); err == nil && r.access.Sealed() {
+			if program, err = r.compile(ctx, script); err == nil && r.access.Sealed() {
 				warnings = r.rehearse(ctx, program, slices.Sorted(maps.Keys(inputs)))
 			}
 			return err
@@ -86,10 +87,16 @@ func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 	})
 }
 
-// scriptTask names the workers that run sealed scripts.
-const scriptTask = "script"
+// These name the workers that run sealed scripts, and those that strip types.
+const (
+	scriptTask = "script"
+	typesTask  = "stripping of types"
+)
 
-func init() { gateway.ServeTasks(scriptTask, sandbox.Serve) }
+func init() {
+	gateway.ServeTasks(scriptTask, sandbox.Serve)
+	gateway.ServeTasks(typesTask, sandbox.Serve)
+}
 
 // inWorker is the [sandbox.Remote] for a sealed script. In the host, its use of
 // the processor and the memory, or a crash, would show to open requests.
@@ -102,16 +109,23 @@ func (r *request) inWorker(ctx context.Context, setup string, request []byte) ([
 	})
 }
 
+// stripTypes is the [sandbox.Remote] for TypeScript. In the host, nothing could stop its parser.
+func (r *request) stripTypes(ctx context.Context, setup string, request []byte) ([]byte, error) {
+	return r.access.RunTask(ctx, gateway.Task{
+		Kind: typesTask, SeesNoData: true, Setup: setup, Request: request, Timeout: 10 * time.Second, MemoryBytes: 512 << 20,
+	})
+}
+
 // compile reads no data, so its errors are reported in full even to a sealed request.
-func (c *Client) compile(ctx context.Context, script Script) (*sandbox.Program, error) {
-	program, err := c.sandbox.Compile(ctx, cmp.Or(script.Name, "script.ts"), script.Source)
+func (r *request) compile(ctx context.Context, script Script) (*sandbox.Program, error) {
+	program, err := r.client.sandbox.CompileRemote(ctx, cmp.Or(script.Name, "script.ts"), script.Source, r.stripTypes)
 	if failure, ok := errors.AsType[*sandbox.Error](err); ok && !errors.Is(err, context.Canceled) {
 		return nil, scriptFailure(failure, false)
 	}
-	if err != nil {
+	if _, fromWorker := errors.AsType[*Error](err); err != nil && !fromWorker {
 		return nil, canceled(err)
 	}
-	return program, nil
+	return program, err
 }
 
 func (r *request) rehearse(ctx context.Context, program *sandbox.Program, names []string) []string {

@@ -194,8 +194,6 @@ func TestAPanicInASealedRunEndsOnlyThatRun(t *testing.T) {
 
 func TestASealedScriptRunsWithNoCacheForTheSandbox(t *testing.T) {
 	s := openShop(t, shopUsers, sdk.WithSandbox(sandbox.Options{CacheDir: filepath.Join(os.DevNull, "none")}))
-	must(0, s.client.PrepareSandbox(t.Context()))
-	t.Setenv("PATH", "") // so that the worker cannot build an interpreter of its own
 	if receipts, err := must(s.agent.RunCode(t.Context(), script("emit('file', inputs.u)", "file"))).Wait(t.Context()); len(receipts) != 1 {
 		t.Error(err)
 	}

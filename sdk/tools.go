@@ -148,8 +148,8 @@ func ToolFailure(err error) ToolResult {
 	switch {
 	case !ok || failure.Code == "":
 		failure = &Error{Code: gateway.CodeInternal, Message: "the call failed inside Postern", Hint: "the operator can find the cause in its log"}
-	case failure.Code == CodeSandbox: // its words are the Go toolchain's, paths and all
-		failure = &Error{Code: CodeSandbox, Message: "scripts cannot run here yet", Hint: "use query for now, and ask the operator to run `postern sandbox build`"}
+	case failure.Code == CodeSandbox: // its words may hold a path
+		failure = &Error{Code: CodeSandbox, Message: "scripts cannot run here now", Hint: "use query, or try again later"}
 	}
 	type details struct {
 		Code    gateway.Code `json:"code"`

@@ -16,7 +16,6 @@ import (
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
-	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk"
 	"github.com/postern-sdk/postern/sdk/internal/bank"
 	"github.com/postern-sdk/postern/sinks"
@@ -252,10 +251,10 @@ func TestToolFailuresHideOtherErrorsWords(t *testing.T) {
 	failing := func(name string, fail func() error) sdk.Option {
 		return sdk.WithSink(sinks.Func(name, true, func(context.Context, string, []byte) error { return fail() }))
 	}
-	u := newToolUser(t, bank.Policy, sdk.WithSandbox(sandbox.Options{Guest: filepath.Join(t.TempDir(), "secret.wasm")}),
+	u := newToolUser(t, bank.Policy,
 		failing("fails", func() error { return errors.New("secret") }), failing("panics", func() error { panic("secret") }))
 	for _, r := range []sdk.ToolResult{
-		u.expect("run_code", `{"code":"1"}`, "^sandbox: .*`postern sandbox build`"),
+		sdk.ToolFailure(&sdk.Error{Code: sdk.CodeSandbox, Message: "/secret"}),
 		u.expect("query", `{"sql":"SELECT 1","to":"fails"}`, `^delivery: `),
 		u.expect("query", `{"sql":"SELECT 1","to":"panics"}`, `^(internal|delivery): `),
 	} {

@@ -43,7 +43,7 @@ const (
 	asGoroutine
 )
 
-// fewVariables are what a process needs to load, and to find the sandbox's interpreter.
+// fewVariables are what a process needs to load, and to find the sandbox's cache.
 var fewVariables = []string{
 	"PATH", "HOME", "TMPDIR", "XDG_CACHE_HOME", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "GOMAXPROCS",
 	"SYSTEMROOT", "LOCALAPPDATA", "TEMP",

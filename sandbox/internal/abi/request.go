@@ -1,8 +1,6 @@
 // Package abi is the contract between the host and a guest: the names of the
 // guest's exports, and the layout of the request that the host writes into its
 // memory. docs/scripts.md describes both.
-//
-// It is built into the interpreter, so it imports only the standard library.
 package abi
 
 import (
@@ -38,7 +36,6 @@ type Request struct {
 	Now    int64  // the run's start, in nanoseconds since 1970
 	Seed   uint64 // for random numbers
 	Memory int64  // the limit, in bytes
-	Script string // empty unless the guest is the interpreter
 	Sinks  []string
 	Inputs []Input
 }
@@ -77,7 +74,8 @@ func Decode(data []byte) (*Request, error) {
 		return nil, errors.New("this guest was built for another version of Postern; build it again")
 	}
 	d := decoder(data[len(Magic):])
-	r := &Request{Now: int64(d.word()), Seed: d.word(), Memory: int64(d.word()), Script: d.text()}
+	r := &Request{Now: int64(d.word()), Seed: d.word(), Memory: int64(d.word())}
+	d.block() // which is empty
 	for range d.word() {
 		r.Sinks = append(r.Sinks, d.text())
 	}

@@ -7,7 +7,7 @@ import "slices"
 const (
 	maxCompileCost = 8 << 20
 	maxTableCost   = 1 << 18
-	maxModuleCost  = 4 * maxCompileCost // the interpreter, of 20 MB, comes to a third of this
+	maxModuleCost  = 4 * maxCompileCost // a Go program of 20 MB comes to a third of this
 	localCost      = 128                // even of one that is never used
 	maxResults     = 8                  // each call of a function copies them all, in a few bytes of code
 )
@@ -18,7 +18,8 @@ const (
 // those it only moves forward. So charging for the whole function at each of
 // them pays for everything that runs.
 func (p *pass) readCode(section *reader) {
-	r := &reader{data: section.sized()}
+	original := len(p.imports) + p.out[sectionCode].count - len(p.stubs) // this function's index
+	r := &reader{data: p.mended(original, section.sized())}
 	if len(r.data) > maxFunctionBytes {
 		refuse("a function in it is larger than %d MiB", maxFunctionBytes>>20)
 	}
@@ -32,7 +33,11 @@ func (p *pass) readCode(section *reader) {
 	cost := i32(1 + len(r.data)/codeBytesPerTick)
 	charge := m.charge(cost)
 	var beforeCall, afterCall []byte
-	if !p.Interpreter {
+	if p.Interpreter {
+		// One turn of its main loop runs a few bytes of a very long function,
+		// and it bounds its own recursion.
+		charge = m.charge(i32(1))
+	} else {
 		// The call stack lies outside the memory limit, so it has its own.
 		beforeCall = join(get(m.depth), cost, op(opI32Add), set(m.depth))
 		afterCall = join(get(m.depth), cost, op(opI32Sub), set(m.depth), charge)
@@ -49,7 +54,6 @@ func (p *pass) readCode(section *reader) {
 	if chargedAtEntry {
 		replace(r.at, charge)
 	}
-	var jumps *dispatch
 	branches, entries, shortLength := 0, 0, false
 	for depth := 1; depth > 0; {
 		start := r.at
@@ -65,16 +69,8 @@ func (p *pass) readCode(section *reader) {
 			if code == opLoop {
 				replace(r.at, charge)
 			}
-			if code == opLoop && p.Interpreter && jumps == nil {
-				if d, offset := readDispatch(*r, depth); d != nil {
-					jumps, depth, r.at = d, d.open, offset
-					replace(r.at, d.entry())
-				}
-			}
 		case opEnd:
-			if depth--; jumps != nil {
-				jumps.open = min(jumps.open, depth)
-			}
+			depth--
 		case opBr, opBrIf:
 			r.leb(5)
 			branches++
@@ -113,12 +109,6 @@ func (p *pass) readCode(section *reader) {
 			// Below 64 a one-byte constant is not negative; longer ones have room for their sign.
 			n := r.leb(5)
 			shortLength = n < 64 || n < codeBytesPerTick && r.at-start > 2
-			if end := r.at; r.data[end-1]&0x40 == 0 {
-				if direct := jumps.shortcut(r, n, depth); direct != nil {
-					replace(end, direct)
-					shortLength = false
-				}
-			}
 		case opI64Const:
 			r.leb(10)
 		case opF32Const:

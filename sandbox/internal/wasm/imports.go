@@ -34,15 +34,25 @@ func (p *pass) readImport(r *reader) {
 		p.stubs = append(p.stubs, stub{name, t})
 		return
 	}
-	if p.out[sectionImport].count > 0 || !bytes.Equal(p.signatures[t], signature(bytes.Repeat(op(typeI32), 6), nil)) {
+	if p.out[sectionImport].count > 0 || !bytes.Equal(p.signatures[t], sinkSignature()) {
 		refuse("it must import %s.%s once, with six i32 parameters and no result", SinkModule, SinkFunction)
 	}
 	p.imports = append(p.imports, -1)
 	p.out[sectionImport].add(r.since(start))
 }
 
+func sinkSignature() []byte { return signature(bytes.Repeat(op(typeI32), 6), nil) }
+
+// importSink gives the sink to a module that was built without it.
+func (p *pass) importSink() {
+	t := p.out[sectionType].add(sinkSignature())
+	names := appendSized(appendSized(nil, []byte(SinkModule)), []byte(SinkFunction))
+	p.out[sectionImport].add(names, appendIndex(op(externFunction), t))
+	p.shift = 1
+}
+
 // placeImports puts the sink first and the stubs next. They fill the places
-// that the imports had, so every other function keeps its index.
+// that the imports had, so no other function moves unless the sink was added.
 func (p *pass) placeImports() {
 	for i := range p.imports {
 		p.imports[i] += p.out[sectionImport].count
@@ -64,7 +74,10 @@ func (p *pass) defineStubs() {
 			body = join(store32(0), store32(1))
 		case "args_get", "environ_get", "sched_yield":
 		case "clock_time_get":
-			body = join(advance(1000), local(2), get(p.meter.clock), op(opI64Store, 0, 0))
+			body = join(local(2), get(p.meter.clock), op(opI64Store, 0, 0))
+			if !p.Interpreter { // a script's clock stands still
+				body = join(advance(1000), body)
+			}
 		case "poll_oneoff":
 			// No event ever comes, but time passes, so that a sleep ends.
 			body = join(advance(1_000_000), store32(3))
@@ -80,6 +93,12 @@ func (p *pass) defineStubs() {
 		}
 		p.define(0, body)
 	}
+}
+
+// declare adds a function, whose body [pass.define] must add in the same order.
+func (p *pass) declare(params, results []byte) (index int) {
+	t := p.out[sectionType].add(signature(params, results))
+	return p.out[sectionImport].count + p.out[sectionFunction].add(appendIndex(nil, t))
 }
 
 // define adds a function body that has so many i32 locals.

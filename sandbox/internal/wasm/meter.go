@@ -29,10 +29,6 @@ func (p *pass) declareMeter() {
 		}
 		return i
 	}
-	function := func(params, results []byte) int {
-		t := p.out[sectionType].add(signature(params, results))
-		return p.out[sectionImport].count + p.out[sectionFunction].add(appendIndex(nil, t))
-	}
 	one, three := op(typeI32), op(typeI32, typeI32, typeI32)
 	p.meter = meter{
 		ticks: global("", typeI32, i32(0)),
@@ -42,13 +38,12 @@ func (p *pass) declareMeter() {
 		cause: global(Cause, typeI32, i32(0)),
 		clock: global(Clock, typeI64, i64(0)),
 
-		checkpoint: function(nil, nil),
-		spend:      function(one, one),
-		grow:       function(one, one),
-		fill:       function(three, nil),
-		copy:       function(three, nil),
+		checkpoint: p.declare(nil, nil),
+		spend:      p.declare(one, one),
+		grow:       p.declare(one, one),
+		fill:       p.declare(three, nil),
+		copy:       p.declare(three, nil),
 	}
-	p.module.State = append(p.module.State, Clock)
 }
 
 // charge spends the ticks that amount computes.

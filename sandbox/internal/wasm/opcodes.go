@@ -36,6 +36,8 @@ const (
 	opGlobalGet    = 0x23
 	opGlobalSet    = 0x24
 	opFirstLoad    = 0x28
+	opI32Load      = 0x28
+	opI64Load      = 0x29
 	opI32Store     = 0x36
 	opI64Store     = 0x37
 	opLastStore    = 0x3e
@@ -47,14 +49,21 @@ const (
 	opF64Const     = 0x44
 	opFirstNumeric = 0x45
 	opI32Eqz       = 0x45
+	opI32Eq        = 0x46
 	opI32LtS       = 0x48
 	opI32LtU       = 0x49
 	opI32GtS       = 0x4a
+	opI32GtU       = 0x4b
 	opI64Eqz       = 0x50
 	opI32Add       = 0x6a
 	opI32Sub       = 0x6b
+	opI32Mul       = 0x6c
+	opI32And       = 0x71
+	opI32Xor       = 0x73
 	opI32ShrU      = 0x76
 	opI64Add       = 0x7c
+	opI64Or        = 0x84
+	opI64FromI32U  = 0xad
 	opLastNumeric  = 0xc4
 	opExtended     = 0xfc
 )

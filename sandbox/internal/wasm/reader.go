@@ -1,7 +1,6 @@
 package wasm
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 )
@@ -36,15 +35,6 @@ func (r *reader) bytes(n int) []byte {
 	}
 	r.at += n
 	return r.data[r.at-n : r.at : r.at]
-}
-
-// skip reads the given bytes, if they are next.
-func (r *reader) skip(want ...byte) bool {
-	if !bytes.HasPrefix(r.data[r.at:], want) {
-		return false
-	}
-	r.at += len(want)
-	return true
 }
 
 // leb reads a LEB128 number of at most size bytes, without its sign.

@@ -20,6 +20,11 @@ const (
 	Clock = "postern:clock" // i64: nanoseconds, for WASI's clock
 )
 
+// StackPointer is the interpreter's first global, which holds the top of its C stack.
+const StackPointer = globalPrefix + "0"
+
+const globalPrefix = "postern:global"
+
 // The values of [Cause].
 const (
 	OutOfFuel = iota + 1
@@ -42,9 +47,9 @@ const (
 type Options struct {
 	// Exports names the functions that stay exported.
 	Exports []string
-	// Interpreter marks Postern's own guest. Its calls are not metered, as it
-	// bounds its own recursion, and its data goes to Module.Data, so that an
-	// instance made from a snapshot does not pay to load it.
+	// Interpreter marks QuickJS, which is pinned and so needs a lighter meter than a stranger's code.
+	// It gains the sink, and what natives.go and mends.go hold. Its data goes to Module.Data,
+	// so that an instance made from a snapshot does not pay to load it.
 	Interpreter bool
 }
 
@@ -54,6 +59,8 @@ type Module struct {
 	Pages  int       // of memory at the start
 	State  []string  // the exported names of the globals that a snapshot must hold
 	Data   []Segment // for the host to write into memory; see Options.Interpreter
+	// Natives is set for the interpreter.
+	Natives Natives
 }
 
 // A Segment is part of the initial memory.
@@ -96,7 +103,11 @@ type pass struct {
 	signatures  [][]byte // of the original's types
 	imports     []int    // the new index of each imported function
 	stubs       []stub
-	functions   int // how many the original has, imports included
+	functions   int            // how many the original has, imports included
+	shift       int            // how far its own functions move, to make room for an added sink
+	exported    map[string]int // the new index of each function that it exports
+	tableSize   int
+	mends       map[int][]mend
 	globals     int // how many the original has
 	meter       meter
 	compileCost int
@@ -115,7 +126,7 @@ func Rewrite(module []byte, o Options) (_ *Module, err error) {
 			panic(r)
 		}
 	}()
-	in, p := split(module), &pass{Options: o}
+	in, p := split(module), &pass{Options: o, exported: map[string]int{}}
 	each := func(id int, entry func(*reader)) {
 		if in[id] == nil {
 			return
@@ -131,6 +142,10 @@ func Rewrite(module []byte, o Options) (_ *Module, err error) {
 
 	each(sectionType, p.readType)
 	each(sectionImport, p.readImport)
+	if p.Interpreter {
+		p.importSink()
+		p.findMends(module)
+	}
 	p.placeImports()
 	each(sectionFunction, p.readFunction)
 	each(sectionTable, p.readTable)
@@ -149,10 +164,13 @@ func Rewrite(module []byte, o Options) (_ *Module, err error) {
 	p.out[sectionCode].data = make([]byte, 0, len(in[sectionCode])*9/8)
 	p.defineStubs()
 	each(sectionCode, p.readCode)
-	if p.out[sectionImport].count+p.out[sectionCode].count != p.functions {
+	if p.out[sectionImport].count+p.out[sectionCode].count != p.functions+p.shift {
 		refuse("its functions and their bodies differ in number")
 	}
 	p.defineMeter()
+	if p.Interpreter {
+		p.addNatives()
+	}
 	each(sectionData, p.readData)
 
 	out := append(make([]byte, 0, len(p.out[sectionCode].data)+len(module)-len(in[sectionCode])+4096), header...)
@@ -210,7 +228,7 @@ func (p *pass) function(r *reader) int {
 	if i < len(p.imports) {
 		return p.imports[i]
 	}
-	return i
+	return i + p.shift
 }
 
 func (p *pass) readFunction(r *reader) {
@@ -222,7 +240,12 @@ func (p *pass) readTable(r *reader) {
 	if r.byte() != typeRef {
 		refuse("it has a table of something other than functions")
 	}
-	p.out[sectionTable].add(appendIndex(op(typeRef, 0), r.limits(maxEntries, "a table size of")))
+	p.tableSize = r.limits(maxEntries, "a table size of")
+	size := p.tableSize
+	if p.Interpreter {
+		size += nativeCount
+	}
+	p.out[sectionTable].add(appendIndex(op(typeRef, 0), size))
 }
 
 func (p *pass) readMemory(r *reader) {
@@ -238,7 +261,7 @@ func (p *pass) readGlobal(r *reader) {
 	i := p.out[sectionGlobal].add(r.since(start))
 	p.globals++
 	if mutable && p.Interpreter {
-		name := "postern:global" + strconv.Itoa(i)
+		name := globalPrefix + strconv.Itoa(i)
 		p.export(name, externGlobal, i)
 		p.module.State = append(p.module.State, name)
 	}
@@ -255,6 +278,7 @@ func (p *pass) readExport(r *reader) {
 		return
 	}
 	i := p.function(r)
+	p.exported[name] = i
 	for _, keep := range p.Exports {
 		if name == keep {
 			p.export(name, externFunction, i)

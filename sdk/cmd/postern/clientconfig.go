@@ -33,7 +33,7 @@ func printClientConfig(ctx context.Context, w io.Writer, dir, principal string) 
 		install = "  go install ./sdk/cmd/postern   # in the clone: what `go run` builds does not last\n"
 	}
 	tokenFile := filepath.Join(workspace.StateDir, principal+".token")
-	fmt.Fprintf(w, "\nFor an MCP client, save a token and paste in the JSON. If the client's PATH has no go, run `postern sandbox build` once.\n"+
+	fmt.Fprintf(w, "\nFor an MCP client, save a token and paste in the JSON.\n"+
 		"%s  postern%s token mint %s --ttl 30d > %s\n",
 		install, when(dir != ".", " -C "+shellQuote(dir)), principal, shellQuote(filepath.Join(dir, tokenFile)))
 	type server struct {

@@ -43,9 +43,6 @@ func demoVerb(g *globals) *cobra.Command {
 				return err
 			}
 			defer func() { err = errors.Join(err, client.Close()) }()
-			if err := client.PrepareSandbox(cmd.Context()); err != nil { // first, so that its progress does not split the tour
-				return err
-			}
 			return (&tour{dir: g.dir, client: client, out: cmd.OutOrStdout()}).show(cmd.Context())
 		},
 	}

@@ -8,11 +8,12 @@ import (
 	"github.com/postern-sdk/postern/sandbox"
 )
 
+// sandboxVerb is hidden. Nobody needs it, but scripts written for release 1 call it.
 func sandboxVerb(*globals) *cobra.Command {
 	var output string
 	build := &cobra.Command{
 		Use:   "build",
-		Short: "Build the script runtime now, or as a file for a machine with no Go toolchain",
+		Short: "Fill the sandbox's cache now, which is optional",
 		Args:  noArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			options := sandbox.Options{Progress: progress(cmd)}
@@ -32,12 +33,12 @@ func sandboxVerb(*globals) *cobra.Command {
 			if err := os.WriteFile(output, guest, 0o644); err != nil {
 				return err
 			}
-			cmd.PrintErrf("Wrote %s. Name it as guest under [sandbox] in postern.toml.\n", printable(output))
+			cmd.PrintErrf("Wrote %s. Nothing needs it: the script runtime is part of postern.\n", printable(output))
 			return nil
 		},
 	}
 	build.Flags().StringVarP(&output, "output", "o", "", "write the runtime to `FILE`")
-	cmd := &cobra.Command{Use: "sandbox", Short: "Prepare the sandbox"}
+	cmd := &cobra.Command{Use: "sandbox", Short: "Prepare the sandbox", Hidden: true}
 	cmd.AddCommand(build)
 	return cmd
 }

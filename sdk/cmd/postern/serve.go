@@ -106,7 +106,7 @@ func (s *serving) withClient(cmd *cobra.Command, g *globals, serve func(*sdk.Cli
 	var preparing sync.WaitGroup
 	preparing.Go(func() {
 		if err := client.PrepareSandbox(ctx); err != nil && ctx.Err() == nil {
-			s.options.Logger.Warn("run_code will fail until `postern sandbox build` has been run", "cause", err)
+			s.options.Logger.Warn("the sandbox cannot start, so run_code may fail", "cause", err)
 		}
 	})
 	err = serve(client)

@@ -35,7 +35,6 @@ func (u *newUser) node(script string, args ...string) string {
 
 func TestTypeScriptClient(t *testing.T) {
 	u := followInit(t, 1000)
-	u.shell("postern sandbox build")
 	_, endpoint := u.startHTTP()
 	u.find(u.node("client.mjs", u.config, endpoint), `(?m)^stdio ok\nHTTP ok$`)
 }

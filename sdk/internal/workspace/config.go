@@ -45,7 +45,7 @@ type config struct {
 		SyncEach bool `toml:"sync_each"`
 	} `toml:"audit"`
 	Sandbox struct {
-		Guest string `toml:"guest"`
+		Guest string `toml:"guest"` // accepted for release 1's files, and ignored
 	} `toml:"sandbox"`
 	Workers struct {
 		Executable string `toml:"executable"`
@@ -210,7 +210,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		Trust: Trust{Ring: keyring.Open(state), PolicyFile: live.New(filepath.Join(dir, PolicyFile), func(text []byte) (*policy.Policy, error) {
 			return policy.Parse(PolicyFile, text)
 		})},
-		Sandbox:   sandbox.Options{Guest: resolve(c.Sandbox.Guest), Timeout: l.ScriptTimeout.Duration, MemoryBytes: l.ScriptMemoryMB << 20, SourceBytes: l.ScriptKB << 10},
+		Sandbox:   sandbox.Options{Timeout: l.ScriptTimeout.Duration, MemoryBytes: l.ScriptMemoryMB << 20, SourceBytes: l.ScriptKB << 10},
 		Sinks:     map[string]Sink{},
 		ModelRows: l.ModelRows, ModelBytes: l.ModelKB << 10, InputBytes: l.InputMB << 20,
 		Sends: l.Sends, SendBytes: l.SendMB << 20, Scripts: l.ConcurrentScripts, SealedQueue: l.SealedQueue,

@@ -42,6 +42,8 @@ type Settings struct {
 	Trust   Trust
 	Sandbox sandbox.Options
 	Sinks   map[string]Sink // other than llm
+	// ChosenCacheDir is the cache's folder if a Go program named it. The sandbox then uses it too.
+	ChosenCacheDir string
 
 	ModelRows, ModelBytes int
 	InputBytes            int64 // the tables that one request holds in memory

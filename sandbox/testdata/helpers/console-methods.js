@@ -1,0 +1,10 @@
+console.group("group", 1);
+console.debug("inside");
+console.groupEnd();
+console.time("t");
+console.timeEnd("t");
+console.dir("text");
+console.dir({ a: { b: { c: { d: 1 } } } }, { depth: 0 });
+console.assert(true, "hidden");
+console.assert(0, "shown", { n: 1 });
+console.log("%o and %s and %s", [1], { a: { b: 1 } }, new Date(0));

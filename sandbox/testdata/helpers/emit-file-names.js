@@ -1,0 +1,10 @@
+emit("file", { a: 1 });
+emit("file", "plain");
+emit("file", "[1, 2]");
+emit("file", "{not JSON");
+emit("file", 12);
+emit("file", [{ a: 1 }], "short-form.csv");
+emit("file", [{ a: 1 }], { name: "rows.txt" });
+emit("file", "", { name: undefined });
+emit("file", new TextEncoder().encode("bytes é"), { name: "bytes.csv" });
+emit("file", new TextEncoder().encode("0123456789").subarray(2, 5), null);

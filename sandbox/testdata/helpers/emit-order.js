@@ -1,0 +1,10 @@
+console.log("one");
+console.log("two");
+const rows = [{ n: 1 }];
+emit("file", rows);
+rows[0].n = 2;
+console.log("three");
+emit("llm", rows);
+setTimeout(() => { rows.push("from the timer"); emit("llm", "timer"); }, 60_000);
+Promise.resolve().then(() => console.log("microtask"));
+return rows;

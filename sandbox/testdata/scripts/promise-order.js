@@ -1,0 +1,10 @@
+const order = [], note = (text) => () => order.push(text);
+Promise.resolve().then(note("a1")).then(note("a2")).then(note("a3")).then(note("a4"));
+(async () => { await null; order.push("b1"); await Promise.resolve(); order.push("b2"); })();
+(async () => Promise.resolve())().then(note("returned promise"));
+Promise.resolve({ then: (resolve) => resolve() }).then(note("thenable"));
+Promise.reject(1).finally(note("finally")).catch(note("caught"));
+queueMicrotask(note("microtask"));
+order.push("sync");
+await new Promise((resolve) => setTimeout(resolve));
+console.log(order);
