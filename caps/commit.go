@@ -12,6 +12,8 @@ type staged struct {
 	sink  *Sink
 	bytes int64
 	runID string
+	name  string
+	place int // among the scope's messages, in the order of sending
 }
 
 func (s staged) receipt() Receipt { return Receipt{Sink: s.sink.Name, Bytes: s.bytes, RunID: s.runID} }
@@ -35,21 +37,20 @@ func (sc *scope) commit() (err error) {
 		return err
 	}
 	all := sc.staged
+	for i := range all {
+		all[i].place = i
+	}
 	slices.SortStableFunc(all, func(a, b staged) int { return cmp.Compare(a.turn(), b.turn()) })
 
 	done := 0
 	defer func() { // deferred, for a Commit that ends its goroutine
-		var out []Receipt
+		out := all
 		if done < len(all) {
 			out = undo(all[:done])
-			err = &DeliveryError{Sink: all[done].sink.Name, Err: err, Delivered: out}
-		} else if sc.Delivered != nil {
-			for _, s := range all {
-				out = append(out, s.receipt())
-			}
+			err = newDeliveryError(all[done].sink.Name, err, out)
 		}
 		for i := 0; i < len(out) && sc.Delivered != nil; i++ {
-			sc.Delivered(out[i])
+			sc.Delivered(out[i].receipt())
 		}
 	}()
 	for ; done < len(all); done++ {
@@ -62,11 +63,11 @@ func (sc *scope) commit() (err error) {
 }
 
 // undo takes back what it can, newest first, and returns the rest.
-func undo(committed []staged) []Receipt {
-	var kept []Receipt
+func undo(committed []staged) []staged {
+	var kept []staged
 	for _, s := range slices.Backward(committed) {
 		if u, ok := s.Delivery.(undoer); !ok || callSink(u.Undo) != nil {
-			kept = append(kept, s.receipt())
+			kept = append(kept, s)
 		}
 	}
 	slices.Reverse(kept)

@@ -3,6 +3,7 @@ package caps
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // The errors of [Send] and [Run]. None quotes anything that came out of a
@@ -44,6 +45,31 @@ type DeliveryError struct {
 	Err error
 	// Delivered lists earlier messages that could not be taken back.
 	Delivered []Receipt
+	// Places says which messages those are: for each, how many the run had sent before it.
+	Places []int
+
+	// names is a function so that printing the error cannot show them.
+	names func() []string
+}
+
+func newDeliveryError(sink string, cause error, delivered []staged) *DeliveryError {
+	e := &DeliveryError{Sink: sink, Err: cause}
+	var names []string
+	for _, s := range delivered {
+		e.Delivered, e.Places, names = append(e.Delivered, s.receipt()), append(e.Places, s.place), append(names, s.name)
+	}
+	if names != nil {
+		e.names = func() []string { return slices.Clone(names) }
+	}
+	return e
+}
+
+// Names returns the name of each message in Delivered. A name can hold data, so keep it from logs and models.
+func (e *DeliveryError) Names() []string {
+	if e.names == nil {
+		return nil
+	}
+	return e.names()
 }
 
 func (e *DeliveryError) Error() string {

@@ -70,7 +70,7 @@ func (s *send) stage(m Message) error {
 	if err := sc.ctx.Err(); err != nil {
 		return err
 	}
-	w := &meter{scope: sc, staged: staged{sink: &sc.Sinks[at], runID: sc.RunID}}
+	w := &meter{scope: sc, staged: staged{sink: &sc.Sinks[at], runID: sc.RunID, name: m.Name}}
 	if err := callSink(func() (err error) {
 		w.Delivery, err = w.sink.Stage(sc.ctx, m.Name)
 		return err

@@ -90,14 +90,17 @@ func TestCacheOnlySavesTime(t *testing.T) {
 func TestEngineFaultsAreMended(t *testing.T) {
 	s := newSandbox(t, Options{})
 	for source, want := range map[string]string{
-		`[-10n < -3.5, -1n < -3.5, -(2n ** 62n) < -1e15, -10n < -9.5, 10n > 3.5]`:                         `[true,false,true,true,true]`,
-		`(f => { for (let i = 0; i < 3; i++) { f.push(() => i); continue } return f })([]).map(f => f())`: `[0,1,2]`,
-		`[BigInt.asUintN(64, -1n), BigInt.asUintN(8, 257n), BigInt.asUintN(0, -1n)]`:                      `["18446744073709551615",1,0]`,
-		`(d => [d.setHours(NaN), d])(new Date(0))`:                                                        `["NaN",null]`,
-		`[1, 2, 3].values().filter(n => n > 1).take(1).toArray()`:                                         `[2]`,
-		`(([first]) => first)([1, 2].values().map(n => n * 2))`:                                           `2`,
-		`["a1", "b", "a2"].sort((a, b) => (a[0] > b[0] ? 1 : -1))`:                                        `["a2","a1","b"]`,
-		`(a => [a.sort((a, b) => a - b), Object.keys(a)])([3, , undefined, 1])`:                           `[[1,3,null,null],["0","1","2"]]`,
+		`[-10n < -3.5, -1n < -3.5, -(2n ** 62n) < -1e15, -10n < -9.5, 10n > 3.5]`:                                       `[true,false,true,true,true]`,
+		`(f => { for (let i = 0; i < 3; i++) { f.push(() => i); continue } return f })([]).map(f => f())`:               `[0,1,2]`,
+		`[BigInt.asUintN(64, -1n), BigInt.asUintN(8, 257n), BigInt.asUintN(0, -1n)]`:                                    `["18446744073709551615",1,0]`,
+		`(d => [d.setHours(NaN), d])(new Date(0))`:                                                                      `["NaN",null]`,
+		`[1, 2, 3].values().filter(n => n > 1).take(1).toArray()`:                                                       `[2]`,
+		`(([first]) => first)([1, 2].values().map(n => n * 2))`:                                                         `2`,
+		`["a1", "b", "a2"].sort((a, b) => (a[0] > b[0] ? 1 : -1))`:                                                      `["a2","a1","b"]`,
+		`(a => [a.sort((a, b) => a - b), Object.keys(a)])([3, , undefined, 1])`:                                         `[[1,3,null,null],["0","1","2"]]`,
+		`(a => [Math.max(...a), [].concat(...a).length, ((...rest) => rest.at(-1))(...a)])([...Array(131_075).keys()])`: `[131074,131075,131074]`,
+		`new RangeError("no").stack.split("\n")[0]`:                                                                     `RangeError: no`,
+		`new Int32Array([1, 2, 3, 4]).sort((a, b) => (a % 2 > b % 2 ? 1 : -1))`:                                         `[4,2,3,1]`,
 		`String(new Date(0))`: `Thu Jan 01 1970 00:00:00 GMT+0000 (UTC)`,
 	} {
 		if got := runScript(t, s, "return "+source, nil).succeeded(t).text(); got != want {

@@ -80,21 +80,22 @@ func TestOtherLimits(t *testing.T) {
 		code    Code
 		message string
 	}{
-		"big strings":            {`const a = []; for (;;) try { a.push("0123456789".repeat(1e3).repeat(100)) } catch {}`, CodeMemory, "48 MiB"},
-		"small objects":          {`let list; for (;;) list = { list }`, CodeMemory, "48 MiB"},
-		"one buffer":             {`new ArrayBuffer(1e9)`, CodeMemory, "48 MiB"},
-		"past 4 GiB":             {`new ArrayBuffer(8e9)`, CodeScript, "RangeError"},
-		"recursion":              {"const f = n => f(n + 1) + 1\nf(0)", CodeScript, "line 1: RangeError: Maximum call stack"},
-		"smallest recursion":     {"function f() { f() } f()", CodeScript, "line 1: RangeError: Maximum call stack"},
-		"recursion by built-ins": {`const f = () => [1].map(f); f()`, CodeLimit, "nest too deeply"},
-		"nested data":            {`JSON.parse("[".repeat(1e6))`, CodeLimit, "nest too deeply"},
-		"emissions":              {`for (;;) try { emit("llm", "") } catch {}`, CodeLimit, "more than 50 messages"},
-		"bytes":                  {`for (;;) emit("file", "x".repeat(1e5))`, CodeLimit, "more than 1 MiB"},
-		"logs":                   {`for (;;) console.log("x".repeat(1e4))`, CodeLimit, "more than 1 MiB"},
-		"wasm growth":            {assembly{run: loop + number(1) + memoryGrow + drop + again + end}.String(), CodeMemory, "48 MiB"},
-		"wasm recursion":         {assembly{helper: firstLocal + callTo(helperFunction), run: number(0) + callTo(helperFunction)}.String(), CodeLimit, "nest too deeply"},
-		"wasm emissions":         {assembly{run: loop + emitRange(emitFunction, 4, 0) + again + end}.String(), CodeLimit, "more than 50 messages"},
-		"wasm unreachable":       {assembly{run: emitRange(emitFunction, 4, 5) + unreachable}.String(), CodeScript, "unreachable"},
+		"big strings":               {`const a = []; for (;;) try { a.push("0123456789".repeat(1e3).repeat(100)) } catch {}`, CodeMemory, "48 MiB"},
+		"small objects":             {`let list; for (;;) list = { list }`, CodeMemory, "48 MiB"},
+		"one buffer":                {`new ArrayBuffer(1e9)`, CodeMemory, "48 MiB"},
+		"one buffer that is caught": {`try { new ArrayBuffer(2 ** 31 - 1) } catch {}`, CodeMemory, "48 MiB"},
+		"past 4 GiB":                {`new ArrayBuffer(8e9)`, CodeScript, "RangeError"},
+		"recursion":                 {"const f = n => f(n + 1) + 1\nf(0)", CodeScript, "line 1: RangeError: Maximum call stack"},
+		"smallest recursion":        {"function f() { f() } f()", CodeScript, "line 1: RangeError: Maximum call stack"},
+		"recursion by built-ins":    {`const f = () => [1].map(f); f()`, CodeLimit, "nest too deeply"},
+		"nested data":               {`JSON.parse("[".repeat(1e6))`, CodeLimit, "nest too deeply"},
+		"emissions":                 {`for (;;) try { emit("llm", "") } catch {}`, CodeLimit, "more than 50 messages"},
+		"bytes":                     {`for (;;) emit("file", "x".repeat(1e5))`, CodeLimit, "more than 1 MiB"},
+		"logs":                      {`for (;;) console.log("x".repeat(1e4))`, CodeLimit, "more than 1 MiB"},
+		"wasm growth":               {assembly{run: loop + number(1) + memoryGrow + drop + again + end}.String(), CodeMemory, "48 MiB"},
+		"wasm recursion":            {assembly{helper: firstLocal + callTo(helperFunction), run: number(0) + callTo(helperFunction)}.String(), CodeLimit, "nest too deeply"},
+		"wasm emissions":            {assembly{run: loop + emitRange(emitFunction, 4, 0) + again + end}.String(), CodeLimit, "more than 50 messages"},
+		"wasm unreachable":          {assembly{run: emitRange(emitFunction, 4, 5) + unreachable}.String(), CodeScript, "unreachable"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			file := "script.js"
@@ -115,6 +116,7 @@ func TestOtherLimits(t *testing.T) {
 	})
 	t.Run("garbage in cycles is not held against a script", func(t *testing.T) {
 		runScript(t, s, `for (let i = 0; i < 2000; i++) { const a = { b: new ArrayBuffer(1e5) }; a.a = a }`, nil).succeeded(t)
+		runScript(t, s, `const kept = new ArrayBuffer(31e6); for (let i = 0; i < 2000; i++) { const a = [new ArrayBuffer(1e5)]; a.push(a) }`, nil).succeeded(t)
 	})
 	t.Run("garbage is not held against a script", func(t *testing.T) {
 		runScript(t, s, `for (let i = 0; i < 200; i++) inputs.last = new ArrayBuffer(1e6)`, nil).succeeded(t)

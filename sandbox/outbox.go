@@ -14,6 +14,7 @@ import (
 
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/sandbox/internal/abi"
+	"github.com/postern-sdk/postern/sinks"
 )
 
 const (
@@ -128,8 +129,7 @@ func (o *outbox) messages() []caps.Message {
 			e.sink = modelSink
 		}
 		messages[i] = caps.Message{Sink: e.sink, Name: e.name, Write: func(w io.Writer) error {
-			_, err := w.Write(e.body)
-			return err
+			return sinks.Encode(w, e.name, e.body) // which makes a real file of a table for a .xlsx or .parquet name
 		}}
 	}
 	return messages

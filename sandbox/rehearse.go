@@ -6,6 +6,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"io"
 	"path"
 	"slices"
 	"strings"
@@ -76,8 +77,13 @@ func (e emission) doubt(ctx context.Context) string {
 	}
 	const misspelt = "check that its input selects the column, and that the script spells it the same"
 	extension, empty := strings.ToLower(path.Ext(e.name)), ""
-	if extension == ".csv" {
+	switch extension {
+	case ".csv":
 		empty = emptyColumn(e.body)
+	case ".xlsx", ".parquet":
+		if err := sinks.Encode(io.Discard, e.name, e.body); err != nil {
+			return fmt.Sprintf("%.80q could not be written: %v", e.name, err)
+		}
 	}
 	switch {
 	case e.sink == abi.Log:
@@ -86,7 +92,7 @@ func (e emission) doubt(ctx context.Context) string {
 	case bytes.Contains(e.body, []byte("undefined")):
 		return fmt.Sprintf(`%.80q holds the word "undefined"; %s`, e.name, misspelt)
 	case bytes.HasPrefix(e.body, []byte("[{")) && looksLikeJSON(e.body) && !slices.Contains([]string{"", ".json", ".txt"}, extension):
-		return fmt.Sprintf("%.80q would hold a JSON array; rows are written as JSON or, for a .csv name, as CSV, and any other format as a string that you build", e.name)
+		return fmt.Sprintf("%.80q would hold a JSON array; rows are written as JSON or, by the name, as .csv, .xlsx or .parquet, and any other format as a string that you build", e.name)
 	}
 	return ""
 }

@@ -13,7 +13,8 @@ declare const inputs: Record<string, Row[]>;
 
 /**
  * The only way out. A string or Uint8Array goes as it is, anything else as JSON,
- * or as CSV if the name ends in .csv. The sink must be one that the request named.
+ * unless the name ends in .csv, .xlsx or .parquet: rows then make a file of that kind.
+ * The sink must be one that the request named.
  * Nothing is delivered unless the script ends well.
  */
 declare function emit(sink: string, value: unknown, options?: { name?: string; columns?: string[] }): { sink: string; bytes: number };
@@ -41,6 +42,12 @@ declare function join(left: Iterable<Row>, right: Iterable<Row>, on: string | st
 
 /** Rows under a header, or arrays as they are. Text that looks like a formula gets a ' in front. */
 declare function toCSV(rows: Iterable<Row | unknown[]>, options?: { columns?: string[] }): string;
+
+/**
+ * An SVG image, to emit under a .svg name. Several y columns, or the values of series, each get a colour.
+ * Each row is one bar or point, so aggregate first. For lines and points, numbers and dates in x lie along a scale.
+ */
+declare function chart(rows: Iterable<Row>, options: { type?: "bar" | "line" | "point"; x: Key; y: Key | Key[]; series?: Key; title?: string }): string;
 
 /** Goes to the model if the request names the llm sink, as a returned value does. Otherwise both are dropped. */
 declare const console: Record<"log" | "info" | "warn" | "error" | "debug" | "table" | "dir" | "assert" | "group" | "groupEnd" | "time" | "timeEnd", (...values: any[]) => void>;

@@ -11,11 +11,38 @@ import (
 
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway/table"
+	"github.com/postern-sdk/postern/sinks/internal/format"
 )
 
 // ErrFormat is the cause of a send whose value cannot be written as it was surely meant.
-var ErrFormat = errors.New("sinks: a .csv name takes a table, a stream, a [][]string or text, and no name takes an error or a Tagged; " +
+var ErrFormat = errors.New("sinks: a .csv name takes a table, a stream, a [][]string or text, " +
+	"a .xlsx or .parquet name takes rows, and no name takes an error or a Tagged; " +
 	"pick rows with Table.Filter, and use caps.TryMap or caps.AndThen for a function that returns one of those")
+
+// A FormatLimit is the cause of a send whose table is past a limit of its file's format, such as
+// Excel's on rows. Its text says which limit, and holds no cell.
+type FormatLimit = format.Limit
+
+// Encode writes a value as [To] would for a message of that name. It is for the Write function of a [caps.Message].
+func Encode(w io.Writer, name string, value any) error {
+	if write := format.ForName(name); write != nil && !cutsToFit(w) {
+		return encodeFile(w, write, value)
+	}
+	return encode(w, name, value)
+}
+
+// cutsToFit reports whether w goes to a model, which reads text.
+func cutsToFit(w io.Writer) bool {
+	_, _, limited := roomIn(w)
+	return limited
+}
+
+func roomIn(w io.Writer) (rows, bytes int, limited bool) {
+	if sink, ok := w.(interface{ Room() (int, int, bool) }); ok {
+		return sink.Room()
+	}
+	return 0, 0, false
+}
 
 func isCSV(name string) bool { return strings.EqualFold(path.Ext(name), ".csv") }
 
@@ -36,14 +63,12 @@ func encode(w io.Writer, name string, value any) error {
 	case *table.Table:
 		return encode(w, name, v.Stream())
 	case *table.Stream:
-		if sink, ok := w.(interface{ Room() (int, int, bool) }); ok {
-			if rows, bytes, limited := sink.Room(); limited {
-				head, err := v.Head(rows, bytes)
-				if err != nil {
-					return err
-				}
-				return head.WriteJSON(w) // whatever the name: CSV cannot say that it was cut
+		if rows, bytes, limited := roomIn(w); limited {
+			head, err := v.Head(rows, bytes)
+			if err != nil {
+				return err
 			}
+			return head.WriteJSON(w) // whatever the name: CSV cannot say that it was cut
 		}
 		if isCSV(name) {
 			return v.WriteCSV(w)

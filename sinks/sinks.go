@@ -23,10 +23,11 @@ type Receipt = caps.Receipt
 //
 // A string, a []byte, a *bytes.Buffer or a *strings.Builder goes as it is. If name
 // ends in ".csv", a *table.Table, a *table.Stream or a [][]string goes as CSV, and
-// any other value fails. Anything else goes as JSON. A stream is written a batch at a time.
+// any other value fails. If it ends in ".xlsx" or ".parquet", those go as a file of that
+// kind, and so does a slice of structs or maps. Anything else goes as JSON. A stream is written a batch at a time.
 func To[T any](c caps.Cap, sink, name string, v caps.Tagged[T]) (Receipt, error) {
 	receipts, err := caps.Send(c, caps.Map(v, func(value T) []caps.Message {
-		return []caps.Message{{Sink: sink, Name: name, Write: func(w io.Writer) error { return encode(w, name, value) }}}
+		return []caps.Message{{Sink: sink, Name: name, Write: func(w io.Writer) error { return Encode(w, name, value) }}}
 	}))
 	if err != nil {
 		return Receipt{}, err

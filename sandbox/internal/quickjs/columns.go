@@ -13,6 +13,7 @@ import (
 // done for every row, since the interpreter is some fifty times slower.
 type columnHeader struct {
 	Name string `json:"name"`
+	Type string `json:"type"`
 	// Kind is one of these:
 	//
 	//	number, boolean   Numbers has doubles.
@@ -35,7 +36,7 @@ type textsHeader struct {
 }
 
 func (l *layout) addColumn(v *table.Vector) columnHeader {
-	h := columnHeader{Name: v.Name, Kind: "number"}
+	h := columnHeader{Name: v.Name, Type: v.Type, Kind: "number"}
 	if slices.Contains(v.Null, true) {
 		h.Nulls = l.addArray(v.Null)
 	}

@@ -18,7 +18,8 @@ var preludeFiles embed.FS
 // They share one scope, which no script can reach.
 var preludeOrder = []string{
 	"arguments", "mends", "cell", "column", "frame", "view", "inputs", "source",
-	"aggregate", "sort", "join", "output", "table", "json", "csv", "emit",
+	"aggregate", "sort", "join", "output", "table", "json", "csv", "cells",
+	"svg", "chartaxes", "chart", "emit",
 	"console", "globals", "numbers", "collation", "zones", "time", "failure", "run",
 }
 
@@ -26,6 +27,9 @@ var preludeOrder = []string{
 func prelude() string {
 	var source strings.Builder
 	source.WriteString(`(function (send, decode, encode, zoneData, collationData) { "use strict";`)
+	// A script may assign to these names, so the prelude keeps its own.
+	source.WriteString(`const { Array, BigInt, Boolean, Date, Error, Function, JSON, Map, Math, Number, Object,
+		Promise, Proxy, Reflect, RegExp, Set, String, Symbol } = globalThis;`)
 	for _, name := range preludeOrder {
 		content, _ := preludeFiles.ReadFile("prelude/" + name + ".js") // one that is missing fails every test
 		source.Write(content)
@@ -41,9 +45,6 @@ const (
 	stackBytes = 4<<20 + stackMargin
 	// stackMargin is for what QuickJS calls without first looking at the stack.
 	stackMargin = 256 << 10
-	// stackLimitOffset is the place of stack_limit in the pinned build's JSRuntime. Under WASI,
-	// JS_SetMaxStackSize leaves that field at zero, and deep recursion would overwrite the heap.
-	stackLimitOffset = 128
 )
 
 // Prepare starts QuickJS in a new instance, and loads the prelude.
@@ -53,7 +54,8 @@ func Prepare(ctx context.Context, module api.Module, natives wasm.Natives) (Stat
 	stack := m.c32("malloc", stackBytes)
 	module.ExportedGlobal(wasm.StackPointer).(api.MutableGlobal).Set(stack + stackBytes)
 	m.runtime = m.c32("JS_NewRuntime")
-	module.Memory().WriteUint32Le(uint32(m.runtime+stackLimitOffset), uint32(stack+stackMargin))
+	// Under WASI, JS_SetMaxStackSize leaves the limit at zero, and deep recursion would overwrite the heap.
+	module.Memory().WriteUint32Le(uint32(m.runtime+wasm.StackLimitOffset), uint32(stack+stackMargin))
 	m.context = m.c32("JS_NewContext", m.runtime)
 	m.scratch, m.scriptName = m.c32("malloc", scratchBytes), m.put("script")
 

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 
 	"github.com/tetratelabs/wazero/api"
+
+	"github.com/postern-sdk/postern/sandbox/internal/wasm"
 )
 
 // A Failure is what a script threw, or why it does not parse. A script can choose every field.
@@ -43,7 +45,9 @@ func (m *machine) compile(code, size uint64) value {
 func (s State) Run(ctx context.Context, module api.Module, memoryBytes int64, size int, write func([]byte)) error {
 	m := newMachine(ctx, module, s)
 	// Counting references frees all garbage but cycles, so the search for those can wait.
-	m.c("JS_SetGCThreshold", m.runtime, uint64(memoryBytes-int64(size))*6/10)
+	room := uint64(max(memoryBytes-int64(module.Memory().Size())-int64(size), 0))
+	m.c("JS_SetGCThreshold", m.runtime, room*6/10)
+	module.Memory().WriteUint32Le(wasm.HeapRoomAddress, uint32(room))
 	address := m.c32("malloc", uint64(size))
 	request := m.bytes(address, uint64(size))
 	if m.err != nil {

@@ -1,6 +1,9 @@
 package wasm
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // A mend changes a few instructions of the pinned QuickJS build, for a fault that no JavaScript
 // can work around. Its indexes are those of the original module. Each mend has a test in
@@ -42,7 +45,55 @@ func lineMends(functions map[string]int) []mend {
 	}
 }
 
-func otherMends() []mend {
+// What the host and the mends both know of the pinned build.
+const (
+	// StackLimitOffset is the place of stack_limit in a JSRuntime.
+	StackLimitOffset = 128
+	// HeapRoomAddress is where the host writes how large QuickJS's heap can grow.
+	HeapRoomAddress = lengthAddress + 8
+)
+
+// limitMends make QuickJS's own limits agree with the sandbox's.
+func limitMends() []mend {
+	pick := func(a, b []byte, comparison byte) []byte { return join(a, b, a, b, op(comparison, opSelect)) }
+	const heapSize, leastStep = 6, 4 << 20
+	halfOfHeap := join(local(heapSize), i32(1), op(opI32ShrU))
+	halfOfRest := join(i32(HeapRoomAddress), op(opI32Load, 2, 0), local(heapSize), op(opI32Sub), i32(1), op(opI32ShrS))
+
+	const outOfMemoryText = 1508 // its address
+	const frame, runtime, roomForHook = 7, 8, 16 << 10
+	stackLimit := join(local(runtime), appendIndex(op(opI32Load, 2), StackLimitOffset))
+	return []mend{
+		{
+			// Under WASI every block counts as empty, so garbage in cycles could fill the memory before
+			// it is looked for. The allocator keeps a block's size in front of it, with three flags.
+			function: "js__malloc_usable_size",
+			find:     i32(0),
+			become: join(local(0), when(
+				local(0), i32(4), op(opI32Sub, opI32Load, 2, 0), i32(-8), op(opI32And), i32(4), op(opI32Sub, opReturn),
+			), i32(0)),
+		},
+		{
+			// The next search for cycles waits until the heap has grown by half, which may be past the limit.
+			function: "JS_NewObjectFromShape",
+			find:     join(op(opLocalTee, heapSize), i32(1), op(opI32ShrU)),
+			become:   join(op(opLocalSet, heapSize), pick(halfOfHeap, pick(halfOfRest, i32(leastStep), opI32GtS), opI32LtS)),
+		},
+		// A script must not be able to catch a lack of memory. Asking for all of it ends the run.
+		before("JS_ThrowInternalError", join(i32(272), op(opI32Sub)),
+			join(local(1), i32(outOfMemoryText), op(opI32Eq), when(i32(MaxPages), op(opMemoryGrow, 0, opDrop)))),
+		// Math.max(...values) is how models find a maximum, and QuickJS takes only 65,535 arguments.
+		// The second constant is a mask that the C compiler made from the first.
+		{function: "build_arg_list", find: i32(1 << 16), become: i32(1 << 26)},
+		{function: "build_arg_list", find: join(i32(1<<16-2), op(opI32And)), become: join(i32(-2), op(opI32And))},
+		// When the stack is full, Error.prepareStackTrace cannot be called, and the error would have no trace at all.
+		before("build_backtrace", join(local(0), appendIndex(op(opI64Load32U, 2), 180)),
+			join(local(frame), stackLimit, i32(roomForHook), op(opI32Add, opI32LtU, opBrIf, 0))),
+	}
+}
+
+// resultMends are for what QuickJS computes wrongly, or far too slowly.
+func resultMends() []mend {
 	tee := func(i byte) []byte { return op(opLocalTee, i) }
 	lastInMapHash := join(i32(3163), op(opI32Mul), i32(8), op(opI32Xor))
 	exponentOrder := join(i32(-1), i32(1), local(3), local(0), op(opI32LtS))
@@ -60,15 +111,6 @@ func otherMends() []mend {
 			function: "js_parse_statement_or_decl",
 			find:     join(tee(5), op(opI32Load, 2, 124), op(opI32Store, 2, 56)),
 			become:   join(op(opLocalSet, 5), local(8), op(opI32Store, 2, 56)),
-		},
-		{
-			// Under WASI every block counts as empty, so garbage in cycles could fill the memory before
-			// it is looked for. The allocator keeps a block's size in front of it, with three flags.
-			function: "js__malloc_usable_size",
-			find:     i32(0),
-			become: join(local(0), when(
-				local(0), i32(4), op(opI32Sub, opI32Load, 2, 0), i32(-8), op(opI32And), i32(4), op(opI32Sub, opReturn),
-			), i32(0)),
 		},
 		{
 			// A Map looks at the low bits of a hash, and for small integers they are all the same.
@@ -113,7 +155,7 @@ func (p *pass) findMends(module []byte) {
 		}
 	}
 	p.mends = map[int][]mend{}
-	for _, m := range append(lineMends(functions), otherMends()...) {
+	for _, m := range slices.Concat(lineMends(functions), limitMends(), resultMends()) {
 		index, ok := functions[m.function]
 		if !ok {
 			refuse("it has no function %s", m.function)

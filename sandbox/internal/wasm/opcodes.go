@@ -38,6 +38,7 @@ const (
 	opFirstLoad    = 0x28
 	opI32Load      = 0x28
 	opI64Load      = 0x29
+	opI64Load32U   = 0x35
 	opI32Store     = 0x36
 	opI64Store     = 0x37
 	opLastStore    = 0x3e
@@ -60,6 +61,7 @@ const (
 	opI32Mul       = 0x6c
 	opI32And       = 0x71
 	opI32Xor       = 0x73
+	opI32ShrS      = 0x75
 	opI32ShrU      = 0x76
 	opI64Add       = 0x7c
 	opI64Or        = 0x84

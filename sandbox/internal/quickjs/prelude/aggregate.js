@@ -45,7 +45,7 @@ function computeMeasure(source, groups, measure) {
   }
   const column = source.column(argument);
   const cells = compute(groups, cellsOf(column), column.small);
-  return { ...columnOf(cells), special: column.special && (name === "min" || name === "max") };
+  return withoutPrototype({ ...columnOf(cells), special: column.special && (name === "min" || name === "max") });
 }
 
 /** @typedef {(groups: Groups, cells: ArrayLike<Cell>, small?: boolean) => ArrayLike<Cell>} Measure */
@@ -63,7 +63,7 @@ const measuresByName = new Map(Object.entries({
 
 /** @param {Groups} groups @returns {Int32Array} */
 function countRows(groups) {
-  if (groups.sizes) return groups.sizes;
+  if (Object.hasOwn(groups, "sizes")) return groups.sizes;
   const { of, count } = groups, sizes = new Int32Array(count), length = of.length;
   for (let row = 0; row < length; row++) sizes[of[row]]++;
   return (groups.sizes = sizes);

@@ -36,3 +36,9 @@ function readOptions(helper, given, ...known) {
 function addMethod(target, name, value) {
   Object.defineProperty(target, name, { value, writable: true, configurable: true });
 }
+
+/**
+ * Copies an object of the prelude's own, so that nothing which a script adds to Object.prototype can pass for a field.
+ * @template T @param {T} fields @returns {T}
+ */
+const withoutPrototype = (fields) => ({ __proto__: null, ...fields });

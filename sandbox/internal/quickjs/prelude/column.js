@@ -19,7 +19,7 @@
  */
 
 /** @param {ArrayLike<Cell>} cells @returns {Column} */
-const columnOf = (cells) => ({ length: cells.length, at: (row) => cells[row], cells });
+const columnOf = (cells) => withoutPrototype({ length: cells.length, at: (row) => cells[row], cells });
 
 /** @param {Column} column @returns {ArrayLike<Cell>} */
 function cellsOf(column) {
@@ -33,7 +33,7 @@ function cellsOf(column) {
 function pickRows(column, rows) {
   const { at, fromInput, special, cellBytes } = column;
   const pick = (/** @type {number} */ row) => (rows[row] < 0 ? null : at(rows[row]));
-  return { length: rows.length, at: pick, picked: { column, rows }, fromInput, special, cellBytes };
+  return withoutPrototype({ length: rows.length, at: pick, picked: { column, rows }, fromInput, special, cellBytes });
 }
 
 /** @param {ArrayLike<Cell>} cells @returns {Groups & {find: (cell: string | number) => number}} */

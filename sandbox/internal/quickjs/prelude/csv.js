@@ -11,8 +11,7 @@ function toCSV(rows, options) {
  */
 function asCSV(helper, rows, chosen) {
   const source = new Source(helper, rows), out = new Output();
-  const first = source.frame ? undefined : source.rows()[0];
-  const holdsObjects = source.frame || source.length === 0 || (kindOf(first) === Kind.other && !Array.isArray(first));
+  const holdsObjects = source.holdsObjects();
   const names = chosen !== undefined ? listOf(chosen).map(String) : holdsObjects ? source.names() : [];
   const addLine = (/** @type {Cell[]} */ cells) => out.add(cells.map(csvField).join(",") + "\n");
   if (names.length > 0) addLine(names);

@@ -17,7 +17,7 @@ function emit(sink, value, options) {
   }
   const given = readOptions("emit", typeof options === "string" ? { name: options } : options, "name", "columns");
   const name = String(given.name ?? "");
-  const body = bodyOf(value, name, given.columns);
+  const body = bodyOf(value, name, given.columns, sink !== modelSink && /\.(xlsx|parquet)$/i.test(name));
   send(toUTF8(sink), toUTF8(name), body);
 
   const receipt = { sink, bytes: body.length };
@@ -25,11 +25,16 @@ function emit(sink, value, options) {
   return receipt;
 }
 
-/** @param {unknown} value @param {string} name @param {unknown} [columns] @returns {Uint8Array} */
-function bodyOf(value, name, columns) {
-  if (typeof value === "string") return toUTF8(value);
+/**
+ * @param {unknown} value @param {string} name @param {unknown} [columns]
+ * @param {boolean} [isTableFile] whether the name calls for a workbook or a Parquet file
+ * @returns {Uint8Array}
+ */
+function bodyOf(value, name, columns, isTableFile) {
+  if (typeof value === "string" && !isTableFile) return toUTF8(value);
   if (value instanceof Uint8Array) return value;
   if (value instanceof Uint8ClampedArray) return new Uint8Array(value);
+  if (isTableFile) return asCells(value, columns).bytes();
   if (name.toLowerCase().endsWith(".csv")) return asCSV("emit to a .csv name", value, columns).bytes();
   if (columns !== undefined) throw new TypeError("emit: columns applies only to a .csv name");
   const json = asJSON(value);

@@ -4,7 +4,7 @@
 function describe(thrown, backtrace) {
   // An Error knows where it was made, which holds even if a promise has carried it elsewhere.
   const isError = thrown instanceof Error;
-  const trace = String((isError && thrown.stack) || backtrace);
+  const trace = String(isError && /^ +at /m.test(thrown.stack) ? thrown.stack : backtrace).replace(/^[^]*?(?=^ +at )/m, "");
   const message = (isError ? String(thrown) : "Uncaught " + inspect(thrown)).slice(0, 2001);
   // The outermost call, <eval>, is the host's own.
   const calls = [...trace.matchAll(/^ +at (?!<eval>)(?:.* \()?script:(\d+):(\d+)/gm)].slice(0, 16);
@@ -37,5 +37,14 @@ function withHint(message) {
   return message;
 }
 
+/** QuickJS leaves an error's message out of its stack. @param {unknown} error @param {any[]} calls @returns {string} */
+function prepareStackTrace(error, calls) {
+  const lines = calls.map((call) => {
+    const place = call.isNative() ? "native" : `${call.getFileName()}:${call.getLineNumber()}:${call.getColumnNumber()}`;
+    return `\n    at ${call.getFunctionName() || "<anonymous>"} (${place})`;
+  });
+  return (error instanceof Error ? Error.prototype.toString.call(error) : "") + lines.join("");
+}
+
 // The prelude's own calls take up some of a trace.
-Object.assign(Error, { stackTraceLimit: 24 });
+Object.assign(Error, { prepareStackTrace, stackTraceLimit: 24 });

@@ -20,7 +20,7 @@ class Frame {
   /** @type {((index: number) => Row) | undefined} */
   #makeRow;
   /** @type {ProxyHandler<Row[]>} */
-  #traps = {};
+  #traps = withoutPrototype({});
 
   /** @param {number} length @param {string[]} names @param {Column[]} columns */
   constructor(length, names, columns) {

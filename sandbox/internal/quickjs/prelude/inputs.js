@@ -3,7 +3,7 @@
 /**
  * @typedef {{count: number, bounds: number}} TextsHeader
  * @typedef {{nulls?: number, numbers: number, codes?: number, texts: TextsHeader}} ColumnPlaces
- * @typedef {ColumnPlaces & {name: string, kind: string, small?: boolean}} ColumnHeader
+ * @typedef {ColumnPlaces & {name: string, type: string, kind: string, small?: boolean}} ColumnHeader
  * @typedef {{name: string, rows: number, columns: ColumnHeader[]}} InputHeader
  * @typedef {{seed: number[], memoryBytes: number, sinks: string[], inputs: InputHeader[]}} RequestHeader
  */
@@ -28,10 +28,10 @@ function readRequest(buffer) {
 
 /** @param {ArrayBuffer} buffer @param {number} length @param {ColumnHeader} header @returns {Column} */
 function readColumn(buffer, length, header) {
-  const column = { ...readValues(buffer, length, header), fromInput: true };
+  const column = withoutPrototype({ ...readValues(buffer, length, header), fromInput: true });
   if (!header.nulls) return column;
   const nulls = new Uint8Array(buffer, header.nulls, length), { at } = column;
-  return { ...column, at: (row) => (nulls[row] ? null : at(row)), cells: undefined, small: false };
+  return withoutPrototype({ ...column, at: (row) => (nulls[row] ? null : at(row)), cells: undefined, small: false });
 }
 
 /** @param {ArrayBuffer} buffer @param {number} length @param {ColumnHeader} header @returns {Column} */
@@ -82,9 +82,9 @@ function readTexts(buffer, { count, bounds: place }) {
 /** The last name that the script looked for among the inputs in vain, so that the error which follows can tell. */
 let missingInput = "";
 
-const missingInputLookout = new Proxy({}, {
+const missingInputLookout = new Proxy({}, withoutPrototype({
   get(target, key, receiver) {
     if (typeof key === "string" && key !== "toJSON" && key !== "then" && !(key in target)) missingInput = key;
     return Reflect.get(target, key, receiver);
   },
-});
+}));

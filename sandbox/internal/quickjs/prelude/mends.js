@@ -65,6 +65,11 @@ function toSorted(compare) {
 addMethod(Array.prototype, "sort", sort);
 addMethod(Array.prototype, "toSorted", toSorted);
 
+const typedArrayPrototype = Object.getPrototypeOf(Uint8Array.prototype), sortNumbers = typedArrayPrototype.sort;
+addMethod(typedArrayPrototype, "sort", /** @this {any} @param {any} compare */ function (compare) {
+  return compare === undefined ? sortNumbers.call(this) : sort.call(this, compare);
+});
+
 // QuickJS gives a negative number as it is, if it fits the width.
 const { asIntN } = BigInt;
 addMethod(BigInt, "asUintN", (/** @type {number} */ bits, /** @type {bigint} */ n) => {

@@ -1,6 +1,6 @@
 // The steps of a run, which run.go calls in turn.
 
-Object.assign(globalThis, { emit, aggregate, sortBy, join, toCSV });
+Object.assign(globalThis, { emit, aggregate, sortBy, join, toCSV, chart });
 
 /** @type {Map<Promise<unknown>, unknown>} the reason of each rejected promise that has no handler so far */
 const unhandled = new Map();

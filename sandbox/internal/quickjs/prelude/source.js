@@ -62,6 +62,13 @@ class Source {
     return (this.#names = [...names]);
   }
 
+  /** @returns {boolean} false if the rows are arrays or plain values */
+  holdsObjects() {
+    if (this.frame || this.length === 0) return true;
+    const first = this.rows()[0];
+    return kindOf(first) === Kind.other && !Array.isArray(first);
+  }
+
   /** @param {string} name @returns {boolean} */
   hasColumn(name) {
     return this.frame ? this.frame.byName.has(name) : this.rows().some((row) => Object.hasOwn(Object(row), name));

@@ -10,7 +10,7 @@
 const viewKey = Symbol("view");
 
 /** @param {Frame} frame @param {number} index @returns {Row} */
-const newView = (frame, index) => new Proxy({ frame, index }, viewTraps);
+const newView = (frame, index) => new Proxy({ frame, index, own: undefined }, viewTraps);
 
 /** @param {any} row @returns {View | undefined} */
 function viewOf(row) {
@@ -26,6 +26,9 @@ function detach(view) {
   return (view.own = own);
 }
 
+/** @param {View} view @returns {object} */
+const inheritedBy = (view) => Reflect.getPrototypeOf(view) ?? withoutPrototype({});
+
 /** @type {(view: View, key: any) => boolean} */
 const viewHas = (view, key) => (view.own ? key in view.own : view.frame.byName.has(key));
 
@@ -39,26 +42,30 @@ function viewGet(view, key, receiver) {
     return cell instanceof Nested ? detach(view)[key] : valueOfCell(cell);
   }
   if (key === viewKey) return view;
-  return view.own && key in view.own ? view.own[key] : Reflect.get(Object.prototype, key, receiver);
+  return Reflect.get(view.own && key in view.own ? view.own : inheritedBy(view), key, receiver);
 }
 
 /** @type {ProxyHandler<View>} */
-const viewTraps = {
+const viewTraps = withoutPrototype({
   get: viewGet,
-  has: (view, key) => viewHas(view, key) || key in Object.prototype,
+  has: (view, key) => viewHas(view, key) || key in inheritedBy(view),
   ownKeys: (view) => (view.own ? Reflect.ownKeys(view.own) : view.frame.names),
   getOwnPropertyDescriptor(view, key) {
-    if (view.own) return Reflect.getOwnPropertyDescriptor(view.own, key);
     if (!viewHas(view, key)) return undefined;
+    if (view.own) return withoutPrototype(Reflect.getOwnPropertyDescriptor(view.own, key));
     // Object.keys asks for every descriptor, and must not count as reading a nested value.
     const value = valueOfCell(view.frame.byName.get(String(key))?.at(view.index));
-    return { value, writable: true, enumerable: true, configurable: true };
+    return withoutPrototype({ value, writable: true, enumerable: true, configurable: true });
   },
-  set: (view, key, value) => Reflect.set(detach(view), key, value),
+  set(view, key, value, receiver) {
+    // The receiver may be another object, which only inherits from the row.
+    const isRow = Reflect.getPrototypeOf(receiver) === Reflect.getPrototypeOf(view);
+    return Reflect.set(detach(view), key, value, isRow ? view.own : receiver);
+  },
   deleteProperty: (view, key) => Reflect.deleteProperty(detach(view), key),
   defineProperty: (view, key, descriptor) =>
     Reflect.defineProperty(detach(view), key, { writable: true, enumerable: true, ...descriptor, configurable: true }),
   preventExtensions() {
     throw new TypeError("this row cannot be frozen; make an ordinary object of it with { ...row }");
   },
-};
+});
