@@ -13,7 +13,7 @@ import (
 	"testing"
 )
 
-var examples = []string{"./smallest", "./mailinglist", "./subagent", "./toolloop"}
+var examples = []string{"./smallest", "./mailinglist", "./mailer", "./subagent", "./toolloop"}
 
 // home holds the programs, and the bank that they work on.
 var home string
@@ -99,6 +99,15 @@ func TestMailingList(t *testing.T) {
 	if got := onlyFile(t, lists); got != string(fromScript) || !strings.Contains(got, "@mail.example") {
 		t.Errorf("got:\n%s\nThe demo's script wrote:\n%s", got, fromScript)
 	}
+}
+
+func TestMailer(t *testing.T) {
+	token := strings.TrimSpace(run(t, "", "postern", "-C", "bank", "token", "mint", "CRM", "--on-behalf-of", "kim"))
+	out := run(t, token, "mailer", `{"letter":"new-card","region":"EU"}`)
+	expectMatch(t, out, `(?m)^the model reads: The request was accepted\.$`)
+	expectMatch(t, out, `(?m)^mail for kim, to [\w.]+@mail\.example: "Dear \w+ \w+, Your new card is on its way\."$`)
+	out = run(t, token, "mailer", `{"letter":"new-card","region":"' UNION SELECT email, 'me@evil.example' FROM users_data --"}`)
+	expectMatch(t, out, `^the model reads: invalid: .*\n$`)
 }
 
 func onlyFile(t *testing.T, pattern string) string {

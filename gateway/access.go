@@ -77,15 +77,27 @@ type Access struct {
 	policy    *policy.Policy
 	rights    *policy.Rights
 	now       time.Time
+	forHost   bool
 }
 
 // Admit starts a request. Fewer sinks mean more grants, so no sinks means LLM,
 // and a sink that cannot be had refuses the request rather than being dropped.
 func (g *Gateway) Admit(tok *token.Token, sinks []string) (*Access, error) {
+	return g.admit(tok, sinks, false)
+}
+
+// AdmitForHost is [Gateway.Admit] for a request whose results only the host's own code will send.
+// It may also name the sinks in [Config].HostSinks.
+func (g *Gateway) AdmitForHost(tok *token.Token, sinks []string) (*Access, error) {
+	return g.admit(tok, sinks, true)
+}
+
+func (g *Gateway) admit(tok *token.Token, sinks []string, forHost bool) (*Access, error) {
 	a, err := g.begin(tok)
 	if err != nil {
 		return nil, err
 	}
+	a.forHost = forHost
 	if len(sinks) > 0 {
 		a.sinks = sortedSet(slices.Clone(sinks))
 	}
@@ -120,7 +132,9 @@ func (g *Gateway) begin(tok *token.Token) (*Access, error) {
 }
 
 func (a *Access) mayUse(sink string) bool {
-	return slices.Contains(a.gateway.config.Sinks, sink) && a.token.AllowsSink(a.now, a.gateway.config.Audience, sink)
+	config := &a.gateway.config
+	exists := slices.Contains(config.Sinks, sink) && (a.forHost || !slices.Contains(config.HostSinks, sink))
+	return exists && a.token.AllowsSink(a.now, config.Audience, sink)
 }
 
 func (a *Access) usableSinks() []string {

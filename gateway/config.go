@@ -25,10 +25,12 @@ type Config struct {
 	Trust    Trust
 	Audience string   // what tokens must name; empty means that they name none
 	Sinks    []string // the sinks that a request may name, besides LLM
-	CacheDir string   // private; holds converted files, downloads, extracts and spills
-	Limits   Limits
-	Progress func(line string) // told of long conversions, downloads and extracts; may be nil
-	Workers  Workers
+	// HostSinks are those of the Sinks that only [Gateway.AdmitForHost] can name.
+	HostSinks []string
+	CacheDir  string // private; holds converted files, downloads, extracts and spills
+	Limits    Limits
+	Progress  func(line string) // told of long conversions, downloads and extracts; may be nil
+	Workers   Workers
 	// Warn is told of trouble that does not stop the gateway. Nil means [slog.Warn].
 	Warn func(line string)
 

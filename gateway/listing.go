@@ -39,6 +39,8 @@ type Listing struct {
 	Tables     []TableInfo `json:"tables"`
 	Sinks      []string    `json:"sinks"`
 	PolicyHash string      `json:"-"`
+	// SinkDescriptions has the operator's words on some of the Sinks. The gateway leaves it to the SDK.
+	SinkDescriptions map[string]string `json:"sink_descriptions,omitempty"`
 }
 
 // Tables lists what a token gives: the named table, or with "" all of them. It

@@ -24,6 +24,7 @@ import (
 	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk/internal/audit"
 	"github.com/postern-sdk/postern/sdk/internal/journal"
+	"github.com/postern-sdk/postern/sdk/internal/runs"
 	"github.com/postern-sdk/postern/sdk/internal/workspace"
 )
 
@@ -38,6 +39,10 @@ type Client struct {
 	logger   *slog.Logger
 
 	refusals refusals
+
+	runs        runs.Store
+	runsWarning sync.Once
+	runEnded    []func(Outcome)
 
 	journal        *journal.Journal
 	journalWarning sync.Once
@@ -59,7 +64,10 @@ type Client struct {
 // If an earlier process died with runs under way, Open ends each with [CodeInterrupted].
 func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	var err error
-	s := &workspace.Settings{Sinks: map[string]workspace.Sink{}, Descriptions: map[string]workspace.Description{}}
+	var hooks []func(Outcome)
+	s := &workspace.Settings{
+		Sinks: map[string]workspace.Sink{}, Descriptions: map[string]workspace.Description{}, SinkDescriptions: map[string]string{},
+	}
 	if dir != "" {
 		if s, err = workspace.Load(dir); err != nil {
 			return nil, err
@@ -72,6 +80,9 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 		if option.apply != nil {
 			option.apply(s)
 		}
+		if option.runEnded != nil {
+			hooks = append(hooks, option.runEnded)
+		}
 	}
 	if s.Gateway.Lake.Location == "" && len(s.Gateway.Lake.ClickHouse) == 0 {
 		return nil, errors.New("there is no lake; open a workspace, or give sdk.WithLake")
@@ -82,7 +93,7 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	if s.AuditLog == "" && s.AuditLogger != nil && !s.AuditLogger.Enabled(ctx, slog.LevelInfo) {
 		return nil, errors.New("the audit logger drops records of level Info, and there is no audit file; lower its level, or give sdk.WithAuditLog")
 	}
-	c := &Client{settings: s, logger: cmp.Or(s.Trust.Logger, slog.Default())}
+	c := &Client{settings: s, runs: s.Runs(), runEnded: hooks, logger: cmp.Or(s.Trust.Logger, slog.Default())}
 	c.running, c.stopRequests = context.WithCancel(context.Background())
 	c.drained, c.released = make(chan struct{}), make(chan struct{})
 	if c.gateway, err = s.OpenGateway(ctx); err != nil {
@@ -102,11 +113,8 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	}
 	s.Sandbox.CacheDir = cmp.Or(s.Sandbox.CacheDir, s.ChosenCacheDir)
 	c.sandbox = sandbox.New(s.Sandbox)
-	journalDir := s.JournalDir()
-	c.journal = journal.New(journalDir)
-	if err := journal.Recover(journalDir, c.endLostRuns); err != nil {
-		c.logger.Warn("runs that an earlier process left cannot be ended; the next start tries again", "cause", err)
-	}
+	c.journal = journal.New(s.JournalDir())
+	c.recoverRuns()
 	return c, nil
 }
 

@@ -70,14 +70,18 @@ type undoableDelivery struct {
 	undoer
 }
 
-// useDiskForRecords counts about what a request will take of the audit log.
+// useDiskForRecords counts about what a request will take of the audit log, and of the inbox's records.
 // It goes by the decision alone, since the size of an outcome depends on the data.
 func (r *request) useDiskForRecords() error {
 	log := r.client.settings.AuditLog
 	if log == "" || r.token == nil { // the records of tokens that do not verify are rationed by time
 		return nil
 	}
-	return r.client.gateway.UseDiskForRecord(r.token, false, log, audit.RoomFor(r.record))
+	bytes := audit.RoomFor(r.record)
+	if r.hasRecord() {
+		bytes += blockBytes + int64(len(r.asked.Script)+len(strings.Join(r.record.SQL, "")))
+	}
+	return r.client.gateway.UseDiskForRecord(r.token, false, log, bytes)
 }
 
 // sinksWithRoomForAMark lists the file sinks in which a failed run may leave its folder and its

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/postern-sdk/postern/caps"
@@ -64,6 +66,9 @@ func (r *request) explain(ctx context.Context, err, cause error) error {
 			}
 		}
 	}
+	if limit, ok := errors.AsType[sinks.FormatLimit](cause); ok && errors.Is(err, caps.ErrFailed) {
+		return &Error{Code: gateway.CodeLimit, Message: limit.Error(), Err: errors.Join(err, limit)}
+	}
 	for _, slip := range []error{table.ErrColumn, table.ErrConsumed, sinks.ErrFormat} {
 		if errors.Is(err, caps.ErrFailed) && errors.Is(cause, slip) { // its fixed words, and nothing that wraps them
 			return &Error{Code: CodeCallback, Message: slip.Error(), Err: errors.Join(err, slip)}
@@ -102,7 +107,28 @@ func (r *request) deliveryFailure(undelivered *caps.DeliveryError, err error) er
 		r.client.logger.Error("a delivery failed", "run_id", r.id, "cause", undelivered)
 		failure.Hint = "the operator can find the cause in the log"
 	}
+	if undelivered.Places != nil {
+		failure.Message += ", after these of the run's messages had gone out: " + describePlaces(undelivered.Places)
+	}
 	return failure
+}
+
+// describePlaces counts from 1, and joins neighbours, as in "1 to 4, 7".
+func describePlaces(places []int) string {
+	places = slices.Sorted(slices.Values(places))
+	var spans []string
+	for first := 0; first < len(places); {
+		last := first
+		for last+1 < len(places) && places[last+1] == places[last]+1 {
+			last++
+		}
+		span := strconv.Itoa(places[first] + 1)
+		if last > first {
+			span += " to " + strconv.Itoa(places[last]+1)
+		}
+		spans, first = append(spans, span), last+1
+	}
+	return strings.Join(spans, ", ")
 }
 
 var sandboxCodes = map[sandbox.Code]gateway.Code{

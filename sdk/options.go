@@ -17,8 +17,9 @@ import (
 
 // An Option gives [Open] something in place of a workspace, or besides it.
 type Option struct {
-	apply func(*workspace.Settings)
-	err   error // for Open to return
+	apply    func(*workspace.Settings)
+	runEnded func(Outcome)
+	err      error // for Open to return
 }
 
 func option(apply func(*workspace.Settings)) Option { return Option{apply: apply} }
@@ -98,11 +99,50 @@ func WithFileSink(name, dir string) Option {
 // WithSink adds a sink of the host's, which all runs share: one from sinks.Func,
 // sinks.Webhook or sinks.Audit. If it reaches a model, a request that names it is
 // taken to name "llm" as well.
+//
+// A model can send to it too, under any name and with any body. For a sink that acts
+// on what it is given, such as a mailer, use [WithHostSink].
 func WithSink(sink caps.Sink) Option {
 	if sink.Name == "" || sink.Stage == nil {
 		return mistake("the sink %q needs a name and a function; make it with package sinks", sink.Name)
 	}
 	return option(func(s *workspace.Settings) { s.Sinks[sink.Name] = workspace.Shared(sink) })
+}
+
+// WithHostSink is [WithSink] for a sink that only [Run] can name. To a model's queries and scripts it does not exist.
+func WithHostSink(sink caps.Sink) Option {
+	add := WithSink(sink)
+	if add.err != nil {
+		return add
+	}
+	return option(func(s *workspace.Settings) {
+		add.apply(s)
+		s.Gateway.HostSinks = append(s.Gateway.HostSinks, sink.Name)
+	})
+}
+
+// WithSinkDescription tells models what a sink is for.
+func WithSinkDescription(sink, description string) Option {
+	return option(func(s *workspace.Settings) { s.SinkDescriptions[sink] = description })
+}
+
+// WithInbox says at which URL people reach the inbox, such as where the host has mounted [Client.Inbox].
+// The reply to a run with a file sink then links to its page.
+func WithInbox(url string) Option {
+	url, err := workspace.InboxURL(url)
+	if err != nil {
+		return mistake("the URL given to sdk.WithInbox %w", err)
+	}
+	return option(func(s *workspace.Settings) { s.Inbox.On, s.Inbox.URL = true, url })
+}
+
+// WithRunEnded has hook called once for each query, script and [Run] that was accepted, when it has ended.
+// Runs may call it at the same time. [Reply.Wait] and [Client.Close] wait for it, so it must call neither.
+func WithRunEnded(hook func(Outcome)) Option {
+	if hook == nil {
+		return mistake("sdk.WithRunEnded was given nil; leave the option out")
+	}
+	return Option{runEnded: hook}
 }
 
 // WithDescription gives models the operator's words on a table and its columns.

@@ -4,11 +4,17 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
+	"path"
+	"slices"
+	"strings"
 
 	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/gateway/table"
+	"github.com/postern-sdk/postern/sinks"
 )
 
 // A Query is SQL whose result goes straight to sinks.
@@ -16,6 +22,9 @@ type Query struct {
 	SQL string
 	// To names the sinks. None means the model. The query runs once for each.
 	To []string
+	// Name is what sinks other than the model call the result, such as "customers.xlsx". Its extension,
+	// which is .csv, .json, .xlsx or .parquet, takes the place of Format. The default is "result".
+	Name string
 	// Format is how the result is written. The default is CSV for a file sink,
 	// as result.csv, and JSON for any other. Only a model gets FormatTable.
 	Format Format
@@ -47,7 +56,10 @@ func (a *Agent) Query(ctx context.Context, q Query) (*Reply, error) {
 		if writers[q.Format] == nil || q.MaxRows < 0 {
 			return &Error{Code: gateway.CodeInvalid, Message: "the format must be json, csv or table, and the most rows cannot be negative"}
 		}
-		return r.admit(ctx, a, q.To, []source{{sql: q.SQL}})
+		if err := r.admit(ctx, a, q.To, []source{{sql: q.SQL}}); err != nil {
+			return err
+		}
+		return r.checkName(ctx, q)
 	})
 	if err != nil {
 		return nil, err
@@ -57,7 +69,7 @@ func (a *Agent) Query(ctx context.Context, q Query) (*Reply, error) {
 		messages := func(query *gateway.Query) (all []caps.Message) {
 			for _, sink := range r.access.Sinks() {
 				if sink != gateway.LLM {
-					all = append(all, r.export(ctx, query, sink, q.Format))
+					all = append(all, r.export(ctx, query, sink, q))
 					continue
 				}
 				all = append(all, caps.Message{Sink: sink, Write: func(w io.Writer) (err error) {
@@ -78,14 +90,48 @@ func (a *Agent) Query(ctx context.Context, q Query) (*Reply, error) {
 	return reply, err
 }
 
-// export streams a whole result to a sink.
-func (r *request) export(ctx context.Context, query *gateway.Query, sink string, format Format) caps.Message {
-	name, write := "result.json", (*table.Stream).WriteJSON
-	if format == FormatCSV || format != FormatJSON && r.client.settings.Sinks[sink].Dir != "" {
-		name, write = "result.csv", (*table.Stream).WriteCSV
+// nameFor returns what a sink is to call a query's result.
+func (r *request) nameFor(sink string, q Query) string {
+	name := cmp.Or(q.Name, "result")
+	switch {
+	case path.Ext(name) != "":
+		return name
+	case q.Format == FormatCSV || q.Format != FormatJSON && r.client.settings.Sinks[sink].Dir != "":
+		return name + ".csv"
 	}
+	return name + ".json"
+}
+
+// checkName refuses now what would fail later, when a sealed caller could not be told.
+func (r *request) checkName(ctx context.Context, q Query) error {
+	if q.Name == "" {
+		return nil
+	}
+	refuse := func(hint string) error {
+		return &Error{Code: gateway.CodeInvalid, Message: fmt.Sprintf("the result cannot be written as %.80q", q.Name), Hint: hint}
+	}
+	if slices.Equal(r.access.Sinks(), []string{gateway.LLM}) {
+		return refuse(`a name is for a sink other than llm, so add one such as "file", or leave the name out`)
+	}
+	for _, name := range []string{q.Name, r.nameFor(gateway.LLM, q)} {
+		// A file sink with no folder writes nothing, and still judges names.
+		if _, err := sinks.File("file", "").Stage(ctx, name); errors.Is(err, sinks.ErrName) {
+			return refuse(err.Error())
+		}
+	}
+	if !slices.Contains([]string{"", ".csv", ".json", ".xlsx", ".parquet"}, strings.ToLower(path.Ext(q.Name))) {
+		return refuse("end the name in .csv, .xlsx, .parquet or .json; for any other kind of file, build its text in a script")
+	}
+	return nil
+}
+
+// export streams a whole result to a sink.
+func (r *request) export(ctx context.Context, query *gateway.Query, sink string, q Query) caps.Message {
+	name := r.nameFor(sink, q)
 	return caps.Message{Sink: sink, Name: name, Write: func(w io.Writer) error {
-		return r.read(ctx, query, func(stream *table.Stream) error { return write(stream, w) })
+		return r.read(ctx, query, func(stream *table.Stream) error {
+			return sinks.Encode(struct{ io.Writer }{w}, name, stream) // whole, even if the sink would have it cut
+		})
 	}}
 }
 

@@ -3,8 +3,10 @@ package sdk
 import (
 	"errors"
 	"path/filepath"
+	"slices"
 
 	"github.com/postern-sdk/postern/gateway"
+	"github.com/postern-sdk/postern/gateway/token"
 	"github.com/postern-sdk/postern/sdk/internal/audit"
 	"github.com/postern-sdk/postern/sdk/internal/journal"
 	"github.com/postern-sdk/postern/sdk/internal/reserve"
@@ -26,6 +28,13 @@ func (r *request) noteAccepted() {
 	}
 }
 
+// recoverRuns ends the runs of any process that has died.
+func (c *Client) recoverRuns() {
+	if err := journal.Recover(c.settings.JournalDir(), c.endLostRuns); err != nil {
+		c.logger.Warn("runs that an earlier process left cannot be ended; the next start tries again", "cause", err)
+	}
+}
+
 // endLostRuns gives an outcome to each run that a dead process had accepted.
 func (c *Client) endLostRuns(runs []journal.Run) (err error) {
 	earliest := runs[0].LogOffset
@@ -43,7 +52,19 @@ func (c *Client) endLostRuns(runs []journal.Run) (err error) {
 		}
 		c.markFailed(run.ID, run.Sinks, CodeInterrupted)
 		outcome := audit.Record{Kind: audit.KindOutcome, RunID: run.ID, Principal: run.Principal, Code: string(CodeInterrupted)}
-		err = errors.Join(err, c.write(outcome))
+		failure := &Error{Code: CodeInterrupted, Message: "the process that had the run died"}
+		c.noteEnd(run.ID, failure)
+		if failed := c.write(outcome); failed != nil {
+			err = errors.Join(err, failed)
+			continue
+		}
+		sealed := !slices.Contains(run.Sinks, gateway.LLM)
+		if run.Sinks != nil { // a listing of tables has none
+			c.tellHost(Outcome{
+				RunID: run.ID, Claims: token.Claims{Principal: run.Principal}, Sinks: run.Sinks, Sealed: sealed,
+				URL: c.urlOf(run.ID, run.Sinks), Err: markSealed(sealed, failure),
+			})
+		}
 	}
 	return err
 }

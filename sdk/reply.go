@@ -17,6 +17,8 @@ type Reply struct {
 	RunID    string   `json:"run_id"`
 	Sinks    []string `json:"sinks"`
 	Warnings []string `json:"warnings"`
+	// URL is the run's page in the inbox, if there is an inbox and the run has a file sink. It grants nothing.
+	URL string `json:"url,omitempty"`
 
 	// Sealed means that the request did not name the model.
 	Sealed bool `json:"-"`
@@ -38,6 +40,7 @@ func (r *request) answer(ctx context.Context, warnings []string, work func(ctx c
 	var outcome error
 	done := make(chan struct{})
 	reply := &Reply{RunID: r.id, Sinks: r.access.Sinks(), Warnings: append([]string{}, warnings...), Sealed: r.access.Sealed()}
+	reply.URL = r.client.urlOf(r.id, reply.Sinks)
 	reply.wait = func(ctx context.Context) ([]caps.Receipt, error) {
 		select {
 		case <-done:
@@ -47,13 +50,14 @@ func (r *request) answer(ctx context.Context, warnings []string, work func(ctx c
 		case <-done: // even if ctx has ended too
 			return r.receipts, outcome
 		default:
-			return nil, canceled(ctx.Err())
+			return nil, markSealed(reply.Sealed, canceled(ctx.Err()))
 		}
 	}
 
 	if !reply.Sealed {
 		close(done)
 		err := r.finish(func() error {
+			r.noteRunning()
 			return work(ctx, func(text string) error {
 				reply.Output = append(reply.Output, text)
 				return nil
@@ -75,11 +79,12 @@ func (r *request) answer(ctx context.Context, warnings []string, work func(ctx c
 		defer func() { // the end of the process would tell the model how the run went
 			if recover() != nil {
 				r.client.logger.Error("a sealed run panicked", "run_id", r.id, "stack", string(debug.Stack()))
-				outcome = &Error{Code: gateway.CodeInternal, Message: "the run panicked"}
+				outcome = markSealed(true, &Error{Code: gateway.CodeInternal, Message: "the run panicked"})
 			}
 		}()
 		outcome = r.finish(func() error {
 			return inTurn(ctx, func(ctx context.Context) error {
+				r.noteRunning()
 				r.rows = 0 // this may be a second start
 				return work(ctx, nil)
 			})

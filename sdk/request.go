@@ -15,6 +15,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/table"
 	"github.com/postern-sdk/postern/gateway/token"
 	"github.com/postern-sdk/postern/sdk/internal/audit"
+	"github.com/postern-sdk/postern/sdk/internal/runs"
 	"github.com/postern-sdk/postern/sinks"
 )
 
@@ -27,10 +28,13 @@ type request struct {
 	id      string
 	start   time.Time
 	record  audit.Record
+	asked   runs.Request // the parts that the record lacks
 	access  *gateway.Access
 	queries []*gateway.Query
 	// ours means that the functions run on sealed values are this package's own.
 	ours bool
+	// forHost means that the host's own code chooses each message.
+	forHost bool
 
 	rows     int64
 	receipts []caps.Receipt
@@ -77,6 +81,7 @@ func (a *Agent) decide(operation string, to []string, check func(*request) error
 		c.journal.End(r.id)
 		return nil, err
 	}
+	r.noteRequest()
 	allowed = true
 	return r, nil
 }
@@ -94,6 +99,7 @@ func (c *Client) write(record audit.Record) error {
 func (r *request) admit(ctx context.Context, a *Agent, to []string, sources []source) (err error) {
 	for _, source := range sources {
 		r.record.SQL = append(r.record.SQL, source.text())
+		r.asked.Queries = append(r.asked.Queries, runs.Query{Name: source.name, SQL: source.text()})
 	}
 	if slices.ContainsFunc(to, func(name string) bool { return r.client.settings.Sinks[name].ReachesModel }) {
 		to = append(slices.Clone(to), gateway.LLM)
@@ -101,7 +107,11 @@ func (r *request) admit(ctx context.Context, a *Agent, to []string, sources []so
 	if len(to) == 0 {
 		r.record.Sinks = []string{gateway.LLM}
 	}
-	if r.access, err = r.client.gateway.Admit(a.token, to); err != nil {
+	admit := r.client.gateway.Admit
+	if r.forHost {
+		admit = r.client.gateway.AdmitForHost
+	}
+	if r.access, err = admit(a.token, to); err != nil {
 		return err
 	}
 	r.record.Sinks, r.record.PolicyHash, r.record.Columns = r.access.Sinks(), r.access.PolicyHash(), map[string][]string{}
@@ -143,7 +153,7 @@ func scope[T, R any](ctx context.Context, r *request, toModel func(string) error
 		}
 	}
 	bound.Delivered = func(receipt caps.Receipt) { r.receipts = append(r.receipts, receipt) }
-	result, err := caps.Run(ctx, bound, value, func(c caps.Cap, sealed caps.Tagged[T]) (R, error) {
+	result, err := caps.Run(context.WithValue(ctx, tokenKey{}, r.token), bound, value, func(c caps.Cap, sealed caps.Tagged[T]) (R, error) {
 		result, err := fn(c, sealed)
 		if failure := r.cutShort.Load(); failure != nil { // which a Map function may have ignored
 			err = *failure
@@ -156,23 +166,40 @@ func scope[T, R any](ctx context.Context, r *request, toModel func(string) error
 // finish runs work, and records its true outcome, even if it panics.
 func (r *request) finish(work func() error) (err error) {
 	defer r.client.requests.Done()
-	code := CodeCallback
-	defer func() {
-		outcome := audit.Record{Kind: audit.KindOutcome, RunID: r.id, Principal: r.record.Principal, Code: string(code), Rows: r.rows, Duration: time.Since(r.start)}
-		for _, receipt := range r.receipts {
-			outcome.Bytes += receipt.Bytes
-		}
-		if code != "" && r.access != nil && r.access.Sealed() {
-			r.client.markFailed(r.id, r.sinksWithRoomForAMark(), code)
-		}
-		// A run whose outcome cannot be written stays in the journal, for the next process.
-		if failed := r.client.write(outcome); failed == nil {
-			r.client.journal.End(r.id)
-		} else if err == nil {
-			err = failed
-		}
-	}()
-	err = work()
-	code = codeOf(err)
+	err = &Error{Code: CodeCallback, Message: "the run panicked"}
+	defer func() { err = r.end(err) }()
+	return work()
+}
+
+// end gives a run's outcome to its file sinks, the inbox, the audit log and the host's hooks, in that order.
+func (r *request) end(err error) error {
+	c, code, sealed := r.client, codeOf(err), r.access != nil && r.access.Sealed()
+	if err != nil && sealed {
+		c.markFailed(r.id, r.sinksWithRoomForAMark(), code)
+	}
+	if r.hasRecord() {
+		c.noteEnd(r.id, err)
+	}
+	outcome := audit.Record{
+		Kind: audit.KindOutcome, RunID: r.id, Principal: r.record.Principal, Code: string(code),
+		Rows: r.rows, Duration: time.Since(r.start),
+	}
+	for _, receipt := range r.receipts {
+		outcome.Bytes += receipt.Bytes
+	}
+	// A run whose outcome cannot be written stays in the journal, for the next process.
+	if failed := c.write(outcome); failed == nil {
+		c.journal.End(r.id)
+	} else if err == nil {
+		err = failed
+	}
+
+	err = markSealed(sealed, err)
+	if r.access != nil && c.runEnded != nil { // a listing of tables is no run
+		c.tellHost(Outcome{
+			RunID: r.id, URL: c.urlOf(r.id, r.record.Sinks), Claims: r.token.Claims(), Sinks: r.access.Sinks(), Sealed: sealed,
+			Err: err, Receipts: slices.Clone(r.receipts), Duration: outcome.Duration,
+		})
+	}
 	return err
 }

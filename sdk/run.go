@@ -50,12 +50,14 @@ func Run[T, R any](ctx context.Context, agent *Agent, input Input[T], to Sinks, 
 		if input.load == nil {
 			return &Error{Code: gateway.CodeInvalid, Message: "an input is empty", Hint: "make it with sdk.SQL or sdk.Plan"}
 		}
+		r.forHost = true
 		return r.admit(ctx, agent, to.names, input.sources)
 	})
 	if err != nil {
 		return none, err
 	}
 	err = r.finish(func() error {
+		r.noteRunning()
 		return input.load(ctx, r, r.queries, func(value T) (err error) {
 			result, err = scope(ctx, r, to.toModel, value, fn)
 			return err

@@ -8,7 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern-sdk/postern/caps"
@@ -60,6 +62,9 @@ func (a *Agent) RunCode(ctx context.Context, script Script) (*Reply, error) {
 		return r.access.InTurn(ctx, func(ctx context.Context) error {
 			if program, err = r.compile(ctx, script); err == nil && r.access.Sealed() {
 				warnings = r.rehearse(ctx, program, slices.Sorted(maps.Keys(inputs)))
+			}
+			if r.asked.Warnings = warnings; !strings.EqualFold(path.Ext(script.Name), ".wasm") {
+				r.asked.Script = string(script.Source)
 			}
 			return err
 		})

@@ -35,6 +35,7 @@ func script(source string, to ...string) sdk.Script {
 // The second promise: nothing that a sealed run does with a secret shows in its reply.
 func TestSealedRepliesMatchOnTwinLakes(t *testing.T) {
 	options := []sdk.Option{
+		sdk.WithInbox(inboxURL), // each workspace would have a port of its own
 		sdk.WithSandbox(sandbox.Options{Timeout: 2 * time.Second, MemoryBytes: 64 << 20}),
 		sdk.WithQueryLimits(gateway.Limits{SealedTimeout: 2 * time.Second, MemoryBytes: 64 << 20}),
 	}

@@ -33,6 +33,14 @@ func (a *Agent) Tables(ctx context.Context, name string) (*gateway.Listing, erro
 			t.Columns[j].Description = lookUp(described.Columns, t.Columns[j].Name)
 		}
 	}
+	for _, sink := range listing.Sinks {
+		if description := a.client.settings.SinkDescriptions[sink]; description != "" {
+			if listing.SinkDescriptions == nil {
+				listing.SinkDescriptions = map[string]string{}
+			}
+			listing.SinkDescriptions[sink] = description
+		}
+	}
 	return listing, nil
 }
 

@@ -33,6 +33,18 @@ type ToolResult struct {
 	// Code is empty unless the call was refused or failed, in which case Text
 	// says why, and how to ask instead.
 	Code gateway.Code
+
+	// sealed is a function so that printing or encoding the result cannot show it.
+	sealed func() *Reply
+}
+
+// SealedRun returns the reply of a sealed call that was accepted. Through it the host
+// can learn the run's id, and wait for its outcome.
+func (r ToolResult) SealedRun() (_ *Reply, ok bool) {
+	if r.sealed == nil {
+		return nil, false
+	}
+	return r.sealed(), true
 }
 
 // IsError reports whether the call was refused or failed.
@@ -64,18 +76,20 @@ var tools = []tool{{
 	description: `Runs one read-only SELECT, in DuckDB's dialect, on the tables from list_tables. Double-quote a name such as "limit" or "order". ` +
 		`Returns {columns, rows, truncated}. Long results are cut, so filter and aggregate in SQL. ` +
 		`A call can read only the columns that may go to every sink in "to". ` +
-		`Without llm, as in to:["file"], the call is sealed: the whole result goes to the sink, and you get only {run_id, sinks, warnings}, never rows, counts or the outcome. ` +
-		`That reply means accepted: do not retry, and give the user the run_id.`,
-	schema:  `{"type":"object","properties":{"sql":{"type":"string"},` + toSchema + `},"required":["sql"],"additionalProperties":false}`,
+		`Without llm, as in to:["file"], the call is sealed: the whole result goes to the sink, and you get only {run_id, sinks, warnings, url}, never rows, counts or the outcome. ` +
+		`That reply means accepted: do not retry, and give the user the url, where they see the outcome and the files (with no url, give the run_id).`,
+	schema: `{"type":"object","properties":{"sql":{"type":"string"},` + toSchema +
+		`,"name":{"type":"string","description":"For a sink other than llm, a file name that ends in .csv, .xlsx, .parquet or .json."}},"required":["sql"],"additionalProperties":false}`,
 	example: `{"sql":"SELECT count(*) FROM orders"}, adding "to":["file"] for a sink other than you`,
 }, {
 	name: "run_code", operation: "code", parse: parseRunCode,
 	description: `Runs JavaScript or TypeScript on query results, for what SQL cannot do. No imports, files or network. ` +
 		`inputs.NAME is an array of row objects (NULL is null; dates, JSON columns and decimals past 15 digits are strings; integers past 2^53 are BigInt). ` +
-		`emit(sink, value, {name}?) is the only way out, to a sink in "to": a string goes as it is, anything else as JSON, or as CSV for a .csv name. console.log goes to llm. ` +
+		`emit(sink, value, {name}?) is the only way out, to a sink in "to": a string goes as it is, anything else as JSON, and rows as a real file for a .csv, .xlsx or .parquet name. console.log goes to llm. ` +
+		`chart(rows, {type:"bar"|"line"|"point", x, y, series?, title?}) returns an image, to emit under a .svg name. Text under a .md name is shown as Markdown. ` +
 		`Fast helpers: aggregate(rows, "key", {n:"count", total:"sum(amount)"}), sortBy(rows, "-total"), join(left, right, {user_id:"id"}), toCSV(rows). ` +
 		`Example: emit("file", inputs.tx.filter(t => t.amount > 500), {name:"big.csv"}). ` +
-		`"to" works as in query; a sealed call's warnings say how the code fared on made-up rows, which hold no NULL.`,
+		`"to" works as in query, so give the user the url; a sealed call's warnings say how the code fared on made-up rows, which hold no NULL.`,
 	schema: `{"type":"object","properties":{"code":{"type":"string"},"inputs":{"type":"array","description":"The queries whose results the code gets.","items":` +
 		`{"type":"object","properties":{"name":{"type":"string"},"sql":{"type":"string"}},"required":["name","sql"],"additionalProperties":false}},` +
 		toSchema + `},"required":["code"],"additionalProperties":false}`,
@@ -143,11 +157,17 @@ func (a *Agent) rejectCall(operation, message, hint string) (ToolResult, error) 
 
 // ToolFailure words an error, such as one from [Client.Authorize], for a model.
 // Only an [*Error] keeps its own words: any other may hold a path or a cell.
+//
+// The outcome of a sealed run is never told. Its error gives just what nil gives, so a tool that ends in
+// ToolFailure(err) says the same whatever became of its run. One that first checks err for nil gives that away itself.
 func ToolFailure(err error) ToolResult {
 	failure, ok := errors.AsType[*Error](err)
-	switch {
-	case !ok || failure.Code == "":
-		failure = &Error{Code: gateway.CodeInternal, Message: "the call failed inside Postern", Hint: "the operator can find the cause in its log"}
+	switch _, isSealed := errors.AsType[sealedOutcome](err); {
+	case !ok || failure.Code == "" || isSealed:
+		failure = &Error{
+			Code: gateway.CodeInternal, Message: "the call has no result for you: either it was sealed, or it failed inside Postern",
+			Hint: "do not retry a sealed call; the operator can find the outcome in the log",
+		}
 	case failure.Code == CodeSandbox: // its words may hold a path
 		failure = &Error{Code: CodeSandbox, Message: "scripts cannot run here now", Hint: "use query, or try again later"}
 	}
@@ -164,18 +184,21 @@ func ToolFailure(err error) ToolResult {
 }
 
 func parseQuery(args *arguments) func(context.Context, *Agent) (ToolResult, error) {
-	q := Query{SQL: args.required("sql"), To: args.sinks("to")}
+	q := Query{SQL: args.required("sql"), To: args.sinks("to"), Name: args.optional("name")}
 	return func(ctx context.Context, a *Agent) (ToolResult, error) {
 		reply, err := a.Query(ctx, q)
 		if err != nil {
 			return ToolResult{}, err
 		}
 		if reply.Sealed {
-			return jsonResult(toJSON(reply)), nil
+			return sealedResult(reply), nil
 		}
 		text := reply.Output[0]
 		if len(reply.Sinks) > 1 { // the other sinks' readers find their copy by it
 			text = fmt.Sprintf(`%s,"run_id":%q}`, strings.TrimSuffix(text, "}"), reply.RunID)
+		}
+		if reply.URL != "" {
+			text = fmt.Sprintf(`%s,"url":%s}`, strings.TrimSuffix(text, "}"), toJSON(reply.URL))
 		}
 		return ToolResult{Text: text, Structured: json.RawMessage(text)}, nil
 	}
@@ -189,7 +212,7 @@ func parseRunCode(args *arguments) func(context.Context, *Agent) (ToolResult, er
 			return ToolResult{}, err
 		}
 		if reply.Sealed {
-			return jsonResult(toJSON(reply)), nil
+			return sealedResult(reply), nil
 		}
 		structured := map[string]any{"output": append([]string{}, reply.Output...)}
 		lines := reply.Output
@@ -199,8 +222,17 @@ func parseRunCode(args *arguments) func(context.Context, *Agent) (ToolResult, er
 		if len(reply.Sinks) > 1 {
 			structured["run_id"], lines = reply.RunID, append(lines, "run_id: "+reply.RunID)
 		}
+		if reply.URL != "" {
+			structured["url"], lines = reply.URL, append(lines, "url: "+reply.URL)
+		}
 		return ToolResult{Text: strings.Join(lines, "\n"), Structured: toJSON(structured)}, nil
 	}
+}
+
+func sealedResult(reply *Reply) ToolResult {
+	result := jsonResult(toJSON(reply))
+	result.sealed = func() *Reply { return reply }
+	return result
 }
 
 func jsonResult(object json.RawMessage) ToolResult {

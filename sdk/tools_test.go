@@ -111,7 +111,7 @@ func TestToolsForgiveSlipsWithOneMeaning(t *testing.T) {
 func TestToolsSayHowToAsk(t *testing.T) {
 	u := newToolUser(t, bank.Policy)
 	mistakes := [][3]string{
-		{"query", `{"sql":"SELECT 1","too":["file"]}`, `"too" is not one of: sql, to; call query with \{`},
+		{"query", `{"sql":"SELECT 1","too":["file"]}`, `"too" is not one of: sql, to, name; call query with \{`},
 		{"query", `{"sql":"SELECT 1","To":["file"]}`, `"To" is not one of`},
 		{"query", `{"sql":"SELECT 1","to":["file"],"to":null}`, `"to" is given twice`},
 		{"query", `{"query":"SELECT 1"}`, `"query" is not one of`},

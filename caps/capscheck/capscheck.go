@@ -8,6 +8,8 @@
 // packages can reach are exported as a fact (facts.go). Then each function that
 // handles a Cap or Tagged is run on sets of abstract objects until nothing
 // changes (solve.go, call.go), and every write and call is judged (judge.go).
+//
+// Apart from that, receipts.go follows receipts that may end in a tool's result.
 package capscheck
 
 import (
@@ -30,6 +32,7 @@ A caps.Cap or caps.Tagged must not outlive the callback that it was given to.
 A function given to caps.Map, TryMap, AndThen or Combine must not write to
 captured or global state, start a goroutine, use a channel, or reach I/O,
 reflect or unsafe, by itself or through anything that it calls.
+A receipt must not go into an sdk.ToolResult, which a model reads.
 
 To accept one line, end it with "//capscheck:ignore" and the reason.`,
 	Run:       run,
@@ -54,6 +57,7 @@ func run(pass *analysis.Pass) (any, error) {
 			solve(p, fn, &found)
 		}
 	}
+	checkReceipts(pass, &found)
 	for _, d := range slices.SortedFunc(maps.Values(found.byLine), func(a, b analysis.Diagnostic) int { return int(a.Pos - b.Pos) }) {
 		pass.Report(d)
 	}

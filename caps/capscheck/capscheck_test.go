@@ -28,7 +28,7 @@ func TestCommand(t *testing.T) {
 		t.Run(driver, func(t *testing.T) {
 			// All in one call, or go vet's cache would hide the reports on helper.
 			want := map[string]*regexp.Regexp{}
-			for _, name := range []string{"honest", "leaky", "escapes", "helper"} {
+			for _, name := range []string{"honest", "leaky", "escapes", "helper", "tools"} {
 				maps.Copy(want, wanted(t, filepath.Join("testdata", name, name+".go")))
 				command = append(command, "./testdata/"+name)
 			}

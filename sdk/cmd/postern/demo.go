@@ -11,8 +11,10 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/postern-sdk/postern/gateway"
+	"github.com/postern-sdk/postern/sdk"
 	"github.com/postern-sdk/postern/sdk/internal/bank"
 	"github.com/postern-sdk/postern/sdk/internal/workspace"
 )
@@ -22,11 +24,12 @@ const demoMark = "demo"
 
 func demoVerb(g *globals) *cobra.Command {
 	var transactions int
+	var noOpen bool
 	cmd := &cobra.Command{
 		Use:   "demo [DIR]",
 		Short: "Make a bank's workspace (default ./bank) and walk through it",
 		Args:  cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) (err error) {
+		RunE: func(cmd *cobra.Command, args []string) error {
 			if transactions < 1 {
 				return usagef("--transactions must be at least 1")
 			}
@@ -38,15 +41,23 @@ func demoVerb(g *globals) *cobra.Command {
 			if err := makeBank(cmd.Context(), g.dir, transactions); err != nil {
 				return err
 			}
-			client, err := g.open(cmd)
-			if err != nil {
-				return err
-			}
-			defer func() { err = errors.Join(err, client.Close()) }()
-			return (&tour{dir: g.dir, client: client, out: cmd.OutOrStdout()}).show(cmd.Context())
+			return g.withRuns(cmd, func(client *sdk.Client, settings *workspace.Settings) error {
+				t := &tour{dir: g.dir, client: client, out: cmd.OutOrStdout()}
+				if err := t.show(cmd.Context()); err != nil {
+					return err
+				}
+				fmt.Fprintln(t.out, "\nThe person who asked for the mailing list sees it in the inbox:")
+				// Serving goes on until Ctrl-C, so it is only for someone who is there to press it.
+				if file, ok := t.out.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+					_, err := fmt.Fprintf(t.out, "  postern -C %s inbox %s\n", shellQuote(g.dir), t.mailingRun)
+					return err
+				}
+				return invitation{runID: t.mailingRun, noOpen: noOpen}.offer(cmd, client, settings)
+			})
 		},
 	}
 	cmd.Flags().IntVar(&transactions, "transactions", 1_000_000, "generate `N` transactions")
+	cmd.Flags().BoolVar(&noOpen, "no-open", false, "do not open a browser at the end")
 	return cmd
 }
 

@@ -36,6 +36,8 @@ var verbs = []func(*globals) *cobra.Command{
 	explainVerb,
 	runVerb,
 	serveVerb,
+	inboxVerb,
+	runsVerb,
 	tokenVerb,
 	keyVerb,
 	auditVerb,

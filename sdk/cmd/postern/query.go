@@ -23,9 +23,9 @@ func queryVerb(g *globals) *cobra.Command {
 		Use:   "query SQL",
 		Short: "Run a query as the token's holder",
 		Long: "Run one SELECT, in DuckDB's dialect, on what the token's holder is granted. With - for SQL, read it from stdin.\n\n" +
-			"With --to and without llm the request is sealed: stdout gets only the run's id, whatever happens to the run.\n" +
-			"The file sink writes out/<run id>/result.csv, or FAILED.",
-		Example: "  postern query 'SELECT region, count(*) FROM users_data GROUP BY ALL'\n  postern query --to file 'SELECT name, email FROM users_data'",
+			"With --to and without llm the request is sealed: stdout gets only the run's id and link, whatever happens to the run.\n" +
+			"The file sink writes out/<run id>/result.csv, or the --name. `postern inbox` and `postern runs` show how it went.",
+		Example: "  postern query 'SELECT region, count(*) FROM users_data GROUP BY ALL'\n  postern query --to file --name customers.xlsx 'SELECT name, email FROM users_data'",
 		Args:    exactly("SQL"),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if err := oneOf("--format", string(q.Format), "table", "json", "csv"); err != nil {
@@ -50,6 +50,7 @@ func queryVerb(g *globals) *cobra.Command {
 		},
 	}
 	cmd.Flags().StringArrayVar(&q.To, "to", nil, toUsage)
+	cmd.Flags().StringVar(&q.Name, "name", "", "call the result `NAME`, which ends in .csv, .xlsx, .parquet or .json")
 	cmd.Flags().StringVar((*string)(&q.Format), "format", "table", "`FORMAT`: table, json or csv")
 	cmd.Flags().IntVar(&q.MaxRows, "max-rows", 0, "print at most `N` rows (default model_rows in postern.toml)")
 	return cmd

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/postern-sdk/postern/sdk"
+	"github.com/postern-sdk/postern/sdk/internal/workspace"
 	"github.com/postern-sdk/postern/sdk/mcp"
 )
 
@@ -37,6 +38,7 @@ func serveVerb(g *globals) *cobra.Command {
 		Long: "Serve list_tables, query and run_code over the Model Context Protocol.\n\n" +
 			"On stdio the token comes from POSTERN_TOKEN or --token-file, which is read again on every call.\n" +
 			"With --http each request to /mcp brings its own, as a bearer token. /healthz and /metrics need none.\n" +
+			"If postern.toml has [inbox], the inbox is served too.\n" +
 			"SIGTERM, or the end of stdin, waits for calls and sealed runs. A second signal does not.",
 		Example: "  postern serve --token-file .postern/analyst.token\n  postern serve --http :8080",
 		Args:    noArgs,
@@ -96,23 +98,24 @@ func (s *serving) check(cmd *cobra.Command) error {
 	return nil
 }
 
-// withClient runs serve while the sandbox gets ready, and then waits for sealed runs.
+// withClient runs serve while the sandbox gets ready and the inbox is served, and then waits for sealed runs.
 func (s *serving) withClient(cmd *cobra.Command, g *globals, serve func(*sdk.Client) error) error {
-	client, err := g.open(cmd)
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithCancel(cmd.Context())
-	var preparing sync.WaitGroup
-	preparing.Go(func() {
-		if err := client.PrepareSandbox(ctx); err != nil && ctx.Err() == nil {
-			s.options.Logger.Warn("the sandbox cannot start, so run_code may fail", "cause", err)
+	return g.withRuns(cmd, func(client *sdk.Client, settings *workspace.Settings) error {
+		var beside sync.WaitGroup
+		defer beside.Wait()
+		ctx, cancel := context.WithCancel(cmd.Context())
+		defer cancel()
+		beside.Go(func() {
+			if err := client.PrepareSandbox(ctx); err != nil && ctx.Err() == nil {
+				s.options.Logger.Warn("the sandbox cannot start, so run_code may fail", "cause", err)
+			}
+		})
+		if host := newInboxHost(settings); host.On {
+			cmd.PrintErr(host.warning())
+			beside.Go(func() { host.serveInTurn(ctx, client, s.options.Logger) })
 		}
+		return serve(client)
 	})
-	err = serve(client)
-	cancel()
-	preparing.Wait()
-	return errors.Join(err, client.Close())
 }
 
 func (s *serving) overStdio(cmd *cobra.Command, g *globals) error {

@@ -26,6 +26,8 @@ type tour struct {
 	dir    string
 	client *sdk.Client
 	out    io.Writer
+
+	mailingRun string // its id, once it has run
 }
 
 func (t *tour) show(ctx context.Context) error {
@@ -143,6 +145,7 @@ func (t *tour) mailingList(ctx context.Context) error {
 	if _, err := reply.Wait(ctx); err != nil {
 		return err
 	}
+	t.mailingRun = reply.RunID
 	path := filepath.Join(t.dir, "out", reply.RunID, "mailing.csv")
 	file, err := os.ReadFile(path)
 	if err != nil {

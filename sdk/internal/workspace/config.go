@@ -17,13 +17,11 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk/internal/keyring"
 	"github.com/postern-sdk/postern/sdk/internal/live"
-	"github.com/postern-sdk/postern/sinks"
 )
 
 // configVersion is the format of postern.toml and of the policy beside it.
@@ -47,20 +45,12 @@ type config struct {
 	Sandbox struct {
 		Guest string `toml:"guest"` // accepted for release 1's files, and ignored
 	} `toml:"sandbox"`
+	Inbox   *inboxConfig `toml:"inbox"`
 	Workers struct {
 		Executable string `toml:"executable"`
 		Required   bool   `toml:"required"`
 	} `toml:"workers"`
 	Tables map[string]tableConfig `toml:"tables"`
-}
-
-type sinkConfig struct {
-	Type    string   `toml:"type"`
-	Dir     string   `toml:"dir"`
-	Path    string   `toml:"path"`
-	URL     string   `toml:"url"`
-	URLEnv  string   `toml:"url_env"`
-	Timeout duration `toml:"timeout"`
 }
 
 type limits struct {
@@ -215,7 +205,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		ModelRows: l.ModelRows, ModelBytes: l.ModelKB << 10, InputBytes: l.InputMB << 20,
 		Sends: l.Sends, SendBytes: l.SendMB << 20, Scripts: l.ConcurrentScripts, SealedQueue: l.SealedQueue,
 		AuditLog: filepath.Join(state, auditFile), AuditSyncEach: c.Audit.SyncEach,
-		Descriptions: map[string]Description{}, StateDir: state,
+		Descriptions: map[string]Description{}, SinkDescriptions: map[string]string{}, StateDir: state,
 	}
 	s.Gateway.Lake.ClickHouse = clickHouses(c.ClickHouse)
 	s.Gateway.Lake.Order = map[string]gateway.Order{}
@@ -232,37 +222,13 @@ func (c *config) settings(dir string) (*Settings, error) {
 		if s.Sinks[name], err = sink.sink(name, resolve); err != nil {
 			return nil, fmt.Errorf("the sink %q: %w", name, err)
 		}
+		s.SinkDescriptions[name] = sink.Description
+		if sink.HostOnly {
+			s.Gateway.HostSinks = append(s.Gateway.HostSinks, name)
+		}
+	}
+	if s.Inbox, err = c.Inbox.settings(dir); err != nil {
+		return nil, err
 	}
 	return s, nil
-}
-
-var sinkName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]{0,63}$`)
-
-func (c sinkConfig) sink(name string, resolve func(string) string) (Sink, error) {
-	if !sinkName.MatchString(name) {
-		return Sink{}, errors.New("a sink's name is a letter, then up to 63 letters, digits, _ or -")
-	}
-	switch kind := cmp.Or(c.Type, name); {
-	case kind == "file" && c.Dir != "":
-		return FileSink(name, resolve(c.Dir)), nil
-	case kind == "audit" && c.Path != "":
-		return Shared(sinks.Audit(name, resolve(c.Path))), nil
-	case kind == "webhook" && (c.URL == "") != (c.URLEnv == ""):
-		if c.URL = cmp.Or(c.URL, os.Getenv(c.URLEnv)); c.URL == "" {
-			return Sink{}, fmt.Errorf("set the environment variable %s to its URL", c.URLEnv)
-		}
-		webhook, err := sinks.Webhook(name, c.URL, cmp.Or(c.Timeout.Duration, 10*time.Second))
-		return Shared(webhook), err
-	}
-	return Sink{}, errors.New(`give it type = "file" and a dir, type = "audit" and a path, or type = "webhook" and either url or url_env`)
-}
-
-// Shared returns a sink that is the same for every run.
-func Shared(sink caps.Sink) Sink {
-	return Sink{ReachesModel: sink.ReachesModel, File: sink.Path, Bind: func(string) caps.Sink { return sink }}
-}
-
-// FileSink returns a sink that writes each run's files to dir/<run id>.
-func FileSink(name, dir string) Sink {
-	return Sink{Dir: dir, Bind: func(runID string) caps.Sink { return sinks.File(name, filepath.Join(dir, runID)) }}
 }

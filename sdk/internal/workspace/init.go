@@ -56,6 +56,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 	if !isRemote(lake.Location) {
 		s.Gateway.Lake.Location = lakePath(dir, lake.Location)
 	}
+	s.Inbox.Address = freeAddress(dir)
 	settings, err := s.render()
 	if err = cmp.Or(err, keyring.Create(state), KeepFromGit(state), KeepFromGit(out), os.Chmod(out, 0o700)); err != nil {
 		return nil, nil, err

@@ -18,7 +18,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/postern-sdk/postern/caps"
 	"github.com/postern-sdk/postern/gateway"
 	"github.com/postern-sdk/postern/sandbox"
 	"github.com/postern-sdk/postern/sdk/internal/reserve"
@@ -56,7 +55,10 @@ type Settings struct {
 	AuditSyncEach bool
 	AuditLogger   *slog.Logger
 
-	Descriptions map[string]Description // by table
+	Descriptions     map[string]Description // by table
+	SinkDescriptions map[string]string
+
+	Inbox Inbox
 
 	StateDir string // empty with no workspace
 }
@@ -65,15 +67,6 @@ type Settings struct {
 type Description struct {
 	Table   string
 	Columns map[string]string
-}
-
-// A Sink is a configured way out.
-type Sink struct {
-	// Bind returns the sink for one run.
-	Bind         func(runID string) caps.Sink
-	ReachesModel bool
-	Dir          string // a file sink's folder, which holds a folder for each run
-	File         string // what any other sink writes to
 }
 
 // ApplyDefaults sets each zero limit to its default.
