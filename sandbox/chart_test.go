@@ -55,6 +55,7 @@ func TestChartsTakeAwkwardRows(t *testing.T) {
 	s := newSandbox(t, Options{})
 	for arguments, text := range map[string]string{
 		`[], { x: "x", y: "y" }`: "No data",
+		`[{ x: "Customer Support Department - North", y: 1 }], { x: "x", y: "y" }`:     "Customer Sup…ent - North",
 		`[{ x: "<a>&\0", y: 1 }], { x: "x", y: "y", title: "</text><script>" }`:        "</text><script>",
 		`[{ x: 1, y: 0 }], { type: "point", x: "x", y: "y" }`:                          "0",
 		`[{ x: 2023, y: 2e6 }, { x: 2025, y: 3e6 }], { type: "line", x: "x", y: "y" }`: "2024",
@@ -77,5 +78,13 @@ func TestChartsTakeAwkwardRows(t *testing.T) {
 		`[...Array(13).keys()].map(x => ({ x })), { x: "x", y: "x", series: "x" }`: "at most 12 series",
 	} {
 		runScript(t, s, "chart("+arguments+")", nil).failed(t, CodeScript, want)
+	}
+}
+
+func TestCategoriesKeepTheOrderOfTheRows(t *testing.T) {
+	texts := draw(t, newSandbox(t, Options{}), `["Jan A", "Feb B", "Mar A", "Mar B"].map(row => row.split(" ")).map(([x, s]) => ({ x, s, y: 1 })),
+		{ type: "line", x: "x", y: "y", series: "s" }`).Texts
+	if !strings.Contains(strings.Join(texts, " "), "Jan Feb Mar") {
+		t.Errorf("got %q", texts)
 	}
 }

@@ -116,6 +116,9 @@ func TestEachPersonSeesOnlyTheirRuns(t *testing.T) {
 	}
 
 	must(0, os.Symlink(filepath.Join(s.dir, "lake", "users.csv"), filepath.Join(s.dir, "out", id, "link.csv")))
+	if strings.Contains(kim.get("runs/"+id).text(), "link.csv") {
+		t.Error("a link is listed as one of the run's files")
+	}
 	for _, file := range []string{"file/../" + nobodys + "/nobody.csv", "file/../../lake/users.csv", "file/link.csv", "mail.csv"} {
 		if page := kim.get("runs/" + id + "/download?file=" + url.QueryEscape(file)); page.Code != http.StatusNotFound {
 			t.Errorf("%s: %d", file, page.Code)
@@ -259,13 +262,27 @@ func TestNothingInAFileRunsLoadsOrLinks(t *testing.T) {
 	}
 }
 
+func TestFilesThatWouldSwellAreShownAsText(t *testing.T) {
+	s, kim := openInbox(t)
+	id := s.runScript(`
+		emit("file", "|a".repeat(500) + "|\n" + "|-".repeat(500) + "|\n" + "x\n".repeat(500), "table.md");
+		emit("file", "**a** ".repeat(2000), "line.md");
+		emit("file", '{"columns":[{"name":"a"}],"rows":[[' + "0,".repeat(3e6) + '0]],"truncated":false}', "row.json");`, nil)
+	kim.get("runs/"+id).shows("|a|a|a", "**a** **a**", `"rows":[[0,0,0`)
+}
+
 func TestRiskyDownloadsAreWarnedOf(t *testing.T) {
 	s, kim := openInbox(t)
 	ours := s.out(s.export("SELECT 1", "a.xlsx"))["a.xlsx"]
 	id := s.runScript(fmt.Sprintf(`
-		for (const name of ["risky.html", "risky.SVG", "risky.url"]) emit("file", "x", name);
+		for (const name of ["risky.html", "risky.SVG", "risky.url", "risky"]) emit("file", "x", name);
 		emit("file", "a\n\" =WEBSERVICE(1)\"", "risky.csv");
 		emit("file", "a\nb;=1+1", "risky2.csv");
+		emit("file", "a\n\0=1+1", "risky3.csv");
+		emit("file", "sep=|\nx|=1+1", "risky4.csv");
+		emit("file", new Uint8Array([0xff, 0xfe, 0x41, 0x41]), "risky5.csv");
+		emit("file", "WWW.evil.example", "risky2.md");
+		emit("file", "x@evil.example", "risky3.md");
 		emit("file", "![a](//evil.example)", "risky.md");
 		emit("file", new Uint8Array(%s), "risky.xlsx");
 		for (const name of ["safe.csv", "safe.xlsx", "safe.json", "safe.parquet"]) emit("file", [{ a: "=1", b: -1.5, c: "x, -y" }], name);

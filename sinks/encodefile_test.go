@@ -95,6 +95,12 @@ func TestAnyTextSurvivesAWorkbook(t *testing.T) {
 	}
 }
 
+func structOf(members int) string {
+	return "STRUCT(" + strings.Repeat("m DATE, ", members-1) + "m DATE)"
+}
+
+func nulls(count int) string { return "[" + strings.Repeat("null,", count-1) + "null]" }
+
 func TestLimitsOfFormatsAreNamed(t *testing.T) {
 	rows := func(n int) *table.Table {
 		return must(table.New(table.Vector{Texts: make([]string, n), Null: slices.Repeat([]bool{true}, n)}))
@@ -112,6 +118,10 @@ func TestLimitsOfFormatsAreNamed(t *testing.T) {
 		{"a.xlsx", [][]string{{strings.Repeat("😀", 16384)}}, "32,767 characters"},
 		{"a.parquet", oneColumn("HUGEINT", table.Decimal, strings.Repeat("1", 39)), "39 digits"},
 		{"a.parquet", [][]string{}, "at least one column"},
+		{"a.parquet", oneColumn(structOf(1000)+"[]", table.Nested, nulls(2001)), "2,000,000 values"},
+		{"a.parquet", oneColumn("STRUCT(a "+structOf(9000)+", b "+structOf(9000)+")", table.Nested, "{}"), "16,384 columns"},
+		{"a.parquet", oneColumn("STRUCT("+strings.Repeat("a", 1<<15)+" "+structOf(1000)+")", table.Nested, "{}"), "16 MiB"},
+		{"a.xlsx", []byte(cells + fmt.Sprintf(`[{"name":"a","type":%q},{"name":"b","type":%[1]q}]`, structOf(9000))), "16,384 columns"},
 	} {
 		err := sinks.Encode(io.Discard, c.name, c.value)
 		if _, isLimit := errors.AsType[sinks.FormatLimit](err); isLimit != (c.want != "") || !strings.Contains(fmt.Sprint(err), c.want) {
@@ -135,6 +145,9 @@ func TestAScriptsCellsKeepTheirInputsType(t *testing.T) {
 		{"", `"2024-01-02T03:04:05.000Z"`, "TIMESTAMP(isAdjustedToUTC=true"},
 		{"VARCHAR[]", `["a"] [] null`, "group v (LIST)"},
 		{"VARCHAR[]", `[1]`, "binary v (STRING)"},
+		{structOf(1000) + "[]", nulls(100_000), "binary v (STRING)"},
+		{structOf(1000) + "[]", nulls(1500) + " " + nulls(1500), "binary v (STRING)"},
+		{strings.Repeat("STRUCT(a ", 20) + "DATE" + strings.Repeat(")[][][][][][][][]", 20), "[]", "binary v (STRING)"},
 	} {
 		header := `[{"name":"v","type":"` + c[0] + `"}]`
 		content := must(encoded([]byte(cells+header+"\n"+strings.ReplaceAll(c[1], " ", "\n")+"\n"), "a.parquet"))

@@ -64,7 +64,7 @@ func appendCSVText(dst []byte, s string) []byte {
 func isFormula(s string) bool {
 	for i := range len(s) {
 		switch s[i] {
-		case ' ', '\n':
+		case ' ', '\n', 0: // LibreOffice drops a NUL
 		case '=', '@', '\t', '\r':
 			return true
 		case '+', '-':

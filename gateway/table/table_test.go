@@ -86,7 +86,7 @@ func TestCollectKeepsNullsInPlaceAndReadsOnce(t *testing.T) {
 func TestCSVKeepsFormulasAsText(t *testing.T) {
 	for cell, want := range map[string]string{
 		"=A1": "'=A1", "+1 555": "'+1 555", "-2+3": "'-2+3", "@SUM": "'@SUM", " =A1": "' =A1", "\t=A1": "\"'\t=A1\"", "-": "'-",
-		"a;=A1": `"a;=A1"`, "-77.00": "-77.00", "$-77.00": "$-77.00", "a=b": "a=b",
+		"a;=A1": `"a;=A1"`, "-77.00": "-77.00", "$-77.00": "$-77.00", "a=b": "a=b", "\x00=A1": "'\x00=A1",
 	} {
 		var got strings.Builder
 		if err := texts(cell).WriteCSV(&got); err != nil || got.String() != "s\n"+want+"\n" {

@@ -19,14 +19,14 @@ import (
 	"github.com/postern-sdk/postern/sdk/internal/runs"
 )
 
-// Large tables are kept for a while, so that the next page or another order comes quickly.
+// Tables are kept for a while, so that the next page or another order comes quickly.
 const (
-	keptFromBytes = 256 << 10
-	keptBytes     = 384 << 20
-	keptFor       = 5 * time.Minute
+	keptOverhead = 256 << 10 // for each table, so that few are kept
+	keptBytes    = 384 << 20
+	keptFor      = 5 * time.Minute
 )
 
-// previews reads one large file at a time, which bounds the inbox's memory.
+// previews reads one file at a time, which bounds the inbox's memory. Even a small file can hold a large table.
 type previews struct {
 	mu     sync.Mutex
 	kept   []keptPreview // the one used last comes last
@@ -54,10 +54,6 @@ func (p *previews) get(store runs.Store, run runs.Run, file runs.File) *preview.
 	if err != nil {
 		return unreadable
 	}
-	// A small workbook can hold a large table, so only text can skip the line.
-	if extension := strings.ToLower(path.Ext(file.Name)); info.Size() < keptFromBytes && extension != ".xlsx" && extension != ".parquet" {
-		return new(preview.Read(content, file.Name, info.Size()))
-	}
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -78,7 +74,7 @@ func (p *previews) keep(entry keptPreview) {
 	p.kept = append(p.kept, entry)
 	total := 0
 	for i, kept := range slices.Backward(p.kept) {
-		if total += keptFromBytes + kept.preview.Table.Bytes(); total > keptBytes {
+		if total += keptOverhead + kept.preview.Table.Bytes(); total > keptBytes {
 			p.kept = slices.Delete(p.kept, 0, i+1)
 			break
 		}
@@ -141,7 +137,7 @@ func (s *server) confirmation(run runs.Run, file runs.File) string {
 func (s *server) riskOf(run runs.Run, file runs.File, content io.ReaderAt) string {
 	const formulas = "A spreadsheet may run formulas that are in it, and a formula can send its data to another site."
 	switch strings.ToLower(path.Ext(file.Name)) {
-	case "", ".txt", ".json", ".jsonl", ".parquet", ".png", ".jpg", ".jpeg":
+	case ".txt", ".json", ".jsonl", ".parquet", ".png", ".jpg", ".jpeg":
 		return ""
 	case ".md", ".markdown":
 		if text, err := io.ReadAll(io.NewSectionReader(content, 0, 1<<20)); err == nil && file.Bytes <= 1<<20 && !mayLink.Match(text) {
@@ -165,4 +161,4 @@ func (s *server) riskOf(run runs.Run, file runs.File, content io.ReaderAt) strin
 }
 
 // mayLink finds all that Markdown could make a link or an image of.
-var mayLink = regexp.MustCompile(`\]\s*[(:]|<[A-Za-z]|://|www\.`)
+var mayLink = regexp.MustCompile(`(?i)\]\s*[(:]|<[a-z]|://|www\.|\S@\S`)

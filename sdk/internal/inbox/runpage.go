@@ -51,7 +51,8 @@ func (s *server) showRun(v *visit, run runs.Run, files []runs.File, isOneFile bo
 		if i < shownFiles {
 			view.Preview = s.previews.get(s.Runs, run, file)
 			if view.Preview.Table != nil {
-				view.Table = newTableView(v, view.Preview.Table, view.Link)
+				// The page keeps only the rows that it shows, so that it never holds several whole tables.
+				view.Table, view.Preview = newTableView(v, view.Preview.Table, view.Link), &preview.Preview{}
 			}
 		}
 		p.Files = append(p.Files, view)
@@ -73,9 +74,10 @@ func (s *server) fillFromAuditLog(request *runs.Request) {
 
 // A tableView is one page of a table.
 type tableView struct {
-	*preview.Table
-	Columns []columnView
-	Rows    [][]cellView
+	Len                     int
+	LacksRows, LacksColumns bool
+	Columns                 []columnView
+	Rows                    [][]cellView
 	// From and To count rows from 1.
 	From, To int
 	// Each of these links is empty if it would lead to this page.
@@ -98,7 +100,10 @@ func newTableView(v *visit, t *preview.Table, link string) *tableView {
 	last := max((t.Len()+rowsOnPage-1)/rowsOnPage, 1)
 	number := min(max(v.number("page"), 1), last)
 	rows := t.Rows((number-1)*rowsOnPage, rowsOnPage, sortedBy-1, isDescending)
-	view := &tableView{Table: t, From: (number-1)*rowsOnPage + 1, To: (number-1)*rowsOnPage + len(rows)}
+	view := &tableView{
+		Len: t.Len(), LacksRows: t.LacksRows, LacksColumns: t.LacksColumns,
+		From: (number-1)*rowsOnPage + 1, To: (number-1)*rowsOnPage + len(rows),
+	}
 
 	sortLink := func(column int, isDescending bool) string {
 		switch {

@@ -9,13 +9,13 @@ func Advice(code string) (what, next string) {
 			"Tell the assistant that the run failed on a value, and ask it to allow for empty or odd values."
 	case "script":
 		return "The script stopped with an error on your data.",
-			"Tell the assistant that its script failed, and ask it to allow for empty values and for no rows at all."
+			"Tell the assistant that its script failed, and ask it to allow for empty values, for no rows at all, and for more rows than a chart can draw."
 	case "timeout":
 		return "The run took longer than it is allowed.", "Ask for less data, such as a shorter period, or ask the operator for more time."
 	case "memory":
 		return "The run needed more memory than it is allowed.", "Ask for fewer rows or columns, or for totals in place of every row."
 	case "limit":
-		return "The result was too large.", "Ask for fewer rows or columns, or for a different kind of file."
+		return "The result was too large, or does not fit this kind of file.", "Ask for fewer rows or columns, or for a different kind of file."
 	case "busy":
 		return "Too many runs were waiting, so this one did not start.", "Wait a minute. " + askAgain
 	case "canceled", "interrupted":

@@ -41,14 +41,14 @@ func ReadCells(body []byte) (*table.Stream, error) {
 
 // ReadObjects reads a JSON array of objects as a table that has a column for each key.
 func ReadObjects(encoded []byte) (*table.Stream, error) {
-	_, rows, ok := splitJSON(string(encoded))
+	_, rows, ok := splitJSON(string(encoded), len(encoded))
 	if string(encoded) != "null" && (!ok || encoded[0] != '[') { // a nil slice has no rows
 		return nil, ErrNotRows
 	}
 	var columns []table.Column
 	places, cells := map[string]int{}, make([][]string, len(rows))
 	for i, row := range rows {
-		keys, values, _ := splitJSON(row)
+		keys, values, _ := splitJSON(row, len(row))
 		if row[0] != '{' {
 			return nil, ErrNotRows
 		}
@@ -80,9 +80,12 @@ func streamOf(columns []table.Column, cells iter.Seq[string]) (*table.Stream, er
 	if len(columns) > maxSheetColumns {
 		return nil, errTooManyColumns
 	}
-	guesses := make([]guess, len(columns))
+	guesses, leaves := make([]guess, len(columns)), 0
 	for i, column := range columns {
 		guesses[i] = newGuess(column.Type)
+		if leaves += len(guesses[i].trial.leaves); leaves > maxSheetColumns {
+			return nil, errTooManyColumns
+		}
 	}
 	count := 0
 	for cell := range cells {

@@ -21,10 +21,14 @@ func (l Limit) Error() string { return l.words }
 var (
 	errTooManyRows = Limit{"an Excel sheet holds at most 1,048,575 rows under its header; " +
 		"ask for fewer, or for a .csv or .parquet file"}
-	errTooManyColumns = Limit{"a workbook or a Parquet file holds at most 16,384 columns; ask for fewer"}
+	errTooManyColumns = Limit{"a workbook or a Parquet file holds at most 16,384 columns, the members of structs included; ask for fewer"}
 	errCellTooLong    = Limit{"an Excel cell holds at most 32,767 characters; " +
 		"shorten the longest text, or ask for a .csv or .parquet file"}
-	errNoColumns    = Limit{"a Parquet file needs at least one column"}
+	errNoColumns = Limit{"a Parquet file needs at least one column, and an empty list of rows has none; " +
+		"ask for a .csv or .xlsx file"}
+	errRowTooLarge = Limit{"a row of a Parquet file holds at most 2,000,000 values, the items of lists included; " +
+		"unnest the longest list, or ask for a .csv file"}
+	errNamesTooLong = Limit{"the names of a Parquet file's columns hold at most 16 MiB in all; shorten them"}
 	errValueOutside = Limit{"a value is outside the range of its Parquet type, such as an integer of 39 digits; " +
 		"cast its column to VARCHAR, or ask for a .csv file"}
 )

@@ -70,6 +70,7 @@ type guess struct {
 	inputType string
 	fitting   *valueType // nil once a cell has not fitted
 	trial     shredder
+	excess    int // how many more values the trial has made than the cells' size allows
 	seen      shape
 	tooWide   bool // for any number of Parquet's
 	rounds    bool // a double would change an integer
@@ -80,9 +81,9 @@ func newGuess(inputType string) guess {
 	if inputType == "FLOAT" {
 		inputType = "DOUBLE"
 	}
-	g := guess{inputType: inputType, fitting: parseType(inputType)}
+	g := guess{inputType: inputType, fitting: parseType(inputType), trial: shredder{onlyCounts: true}}
 	if g.fitting != nil {
-		g.trial.number(g.fitting)
+		g.trial.number(g.fitting, 0)
 	}
 	return g
 }
@@ -95,11 +96,15 @@ func (g *guess) see(cell string) {
 		digits := len(strings.TrimPrefix(cell, "-"))
 		g.tooWide, g.rounds = g.tooWide || digits > maxPrecision, g.rounds || digits > doubleDigits
 	}
-	if g.fitting != nil && !g.trial.addJSON(g.fitting, cell, levels{}) {
-		g.fitting = nil
+	if g.fitting == nil {
+		return
 	}
-	for i := range g.trial.leaves {
-		g.trial.leaves[i] = g.trial.leaves[i][:0]
+	// A type that would swell the cells out of all proportion does not fit them.
+	const valuesForEachByte = 32
+	g.trial.values = 0
+	fits := g.trial.addJSON(g.fitting, cell, levels{})
+	if g.excess += g.trial.values - valuesForEachByte*len(cell); !fits || g.excess > maxRowValues {
+		g.fitting = nil
 	}
 }
 

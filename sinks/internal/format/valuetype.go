@@ -61,10 +61,20 @@ var typeWord = regexp.MustCompile(`"(?:[^"]|"")*"|'(?:[^']|'')*'|\[\d*\]|[(),]|[
 func parseType(name string) *valueType {
 	const mostWords = 4 * maxSheetColumns
 	p := typeParser{words: typeWord.FindAllString(name, mostWords)}
-	if t := p.readType(0); len(p.words) == 0 {
+	if t := p.readType(0); t != nil && len(p.words) == 0 && t.depth() <= deepestType {
 		return t
 	}
 	return nil
+}
+
+// deepestType keeps Parquet's levels within a byte.
+const deepestType = 40
+
+func (t *valueType) depth() (depth int) {
+	for _, child := range t.children {
+		depth = max(depth, child.depth()+1)
+	}
+	return depth
 }
 
 type typeParser struct{ words []string }
@@ -83,8 +93,7 @@ func (p *typeParser) take() string {
 }
 
 func (p *typeParser) readType(depth int) (t *valueType) {
-	const deepest = 40 // Parquet's levels must fit a byte
-	if depth > deepest {
+	if depth > deepestType {
 		return nil
 	}
 	switch name := p.take(); name {
@@ -96,7 +105,7 @@ func (p *typeParser) readType(depth int) (t *valueType) {
 		t = &valueType{leaf: leafOf(p.readRestOfLeaf(name))}
 	}
 	for t != nil && strings.HasPrefix(p.peek(0), "[") {
-		if p.take(); depth > deepest {
+		if p.take(); depth > deepestType {
 			return nil
 		}
 		depth++

@@ -12,7 +12,7 @@ const chartTypes = new Map(Object.entries({
 const mostMarks = 20_000, mostBars = 400;
 
 /**
- * @typedef {{x: any, y: number | undefined, place?: number}} Mark
+ * @typedef {{row: number, x: any, y: number | undefined, place?: number}} Mark
  * @typedef {{name: string, marks: Mark[]}} Series
  */
 
@@ -25,7 +25,7 @@ function chart(rows, options) {
     throw new TypeError('chart needs x and y, such as { type: "bar", x: "month", y: "total" }');
   }
   const all = readSeries(new Source("chart", rows), x, listOf(y), series);
-  const parts = title === undefined ? [] : [svgText(32, 44, shortened(title, 70), 'font-size="24" font-weight="600"')];
+  const parts = title === undefined ? [] : [drawTitle(shortened(title, 70))];
   const top = title === undefined ? 28 : 72;
   if (all.every(({ marks }) => marks.every((mark) => mark.y === undefined))) {
     parts.push(svgText(chartWidth / 2, chartHeight / 2, "No data", `text-anchor="middle" font-size="20" fill="${chartFaint}"`));
@@ -38,6 +38,17 @@ function chart(rows, options) {
     + `viewBox="0 0 ${chartWidth} ${chartHeight}" role="img" font-family="Segoe UI, Helvetica, Arial, sans-serif" `
     + `font-size="14" fill="${chartInk}">\n<title>${escapeXML(title ?? "Chart")}</title>\n`
     + `<rect width="${chartWidth}" height="${chartHeight}" fill="#fff"/>\n${parts.join("\n")}\n</svg>\n`;
+}
+
+/** A long title gets smaller letters. @param {string} title @returns {string} */
+function drawTitle(title) {
+  const widthOfBold = 1.2, size = Math.min(24, Math.floor((14 * (chartWidth - 64)) / (widthOfBold * textWidth(title))));
+  return svgText(32, 44, title, `font-size="${size}" font-weight="600"`);
+}
+
+/** A long label loses its middle, since labels often differ only at their ends. @param {string} label @returns {string} */
+function tickText(label) {
+  return shortened(label, 24) === label ? label : shortened(label, 13) + [...label.slice(-24)].slice(-11).join("");
 }
 
 /** @param {Source} source @param {unknown} x @param {unknown[]} ys @param {unknown} series @returns {Series[]} */
@@ -55,7 +66,7 @@ function readSeries(source, x, ys, series) {
     const yName = typeof y === "string" ? y : `y${place + 1}`;
     const name = series === undefined ? yName : ys.length > 1 ? `${groups[row]}, ${yName}` : groups[row];
     if (!byName.has(name)) byName.set(name, []);
-    byName.get(name).push({ x: xs[row], y: isNumber && Number.isFinite(Number(value)) ? Number(value) : undefined });
+    byName.get(name).push({ row, x: xs[row], y: isNumber && Number.isFinite(Number(value)) ? Number(value) : undefined });
   }));
   if (byName.size > seriesColours.length) {
     throw new RangeError(`chart draws at most ${seriesColours.length} series; keep the largest, or group the rest`);
@@ -73,15 +84,18 @@ function placeMarks(type, all) {
     return scaleOf(present.map((mark) => mark.place));
   }
   const places = new Map(), labels = [];
-  for (const { marks } of all) {
+  const inSeries = all.flatMap(({ marks }) => {
     const seen = new Map();
-    for (const mark of marks) {
+    return marks.map((mark) => {
       // A second bar with the same label gets a band of its own, or it would hide the first.
-      const label = labelOf(mark.x), turn = type === "bar" ? seen.get(label) ?? 0 : 0, band = `${turn} ${label}`;
+      const label = labelOf(mark.x), turn = type === "bar" ? seen.get(label) ?? 0 : 0;
       seen.set(label, turn + 1);
-      if (!places.has(band)) places.set(band, labels.push(label) - 1);
-      mark.place = places.get(band);
-    }
+      return { mark, label, band: `${turn} ${label}` };
+    });
+  });
+  for (const { mark, label, band } of inSeries.sort((a, b) => a.mark.row - b.mark.row)) {
+    if (!places.has(band)) places.set(band, labels.push(label) - 1);
+    mark.place = places.get(band);
   }
   return bandScale(labels);
 }
@@ -92,10 +106,10 @@ function drawPlot(type, all, [xName, yName], top) {
   const ys = marks.map((mark) => mark.y).filter((y) => y !== undefined);
   const yScale = numberScale(type === "bar" ? [0, ...ys] : ys);
 
-  const longest = (/** @type {Scale} */ scale) => Math.max(...scale.ticks.map((tick) => textWidth(shortened(tick.label, 24))));
+  const longest = (/** @type {Scale} */ scale) => Math.max(...scale.ticks.map((tick) => textWidth(tickText(tick.label))));
   let left = 28 + (yName ? 28 : 0) + longest(yScale);
   const right = chartWidth - 44, isSlanted = longest(xScale) + 10 > (right - left) / xScale.ticks.length;
-  if (isSlanted) left = Math.max(left, 0.8 * textWidth(shortened(xScale.ticks[0].label, 24)));
+  if (isSlanted) left = Math.max(left, 0.8 * textWidth(tickText(xScale.ticks[0].label)));
   const bottom = chartHeight - (xName ? 44 : 20) - (isSlanted ? 20 + 0.66 * longest(xScale) : 26);
   const toX = (/** @type {number} */ place) => left + xScale.share(place) * (right - left);
   const toY = (/** @type {number} */ y) => bottom - yScale.share(y) * (bottom - top - 12);
@@ -108,7 +122,7 @@ function drawPlot(type, all, [xName, yName], top) {
   for (const { value, label } of xScale.ticks) {
     const slant = `text-anchor="end" transform="rotate(-40 ${pixel(toX(value))} ${pixel(bottom + 18)})"`;
     parts.push(svgLine(toX(value), bottom, toX(value), bottom + 5, "#9aa5b1"));
-    parts.push(svgText(toX(value), bottom + 21, shortened(label, 24), `${isSlanted ? slant : 'text-anchor="middle"'} ${faint}`));
+    parts.push(svgText(toX(value), bottom + 21, tickText(label), `${isSlanted ? slant : 'text-anchor="middle"'} ${faint}`));
   }
   const middle = (top + bottom) / 2, name = 'text-anchor="middle" font-size="15"';
   if (xName) parts.push(svgText((left + right) / 2, chartHeight - 18, shortened(xName, 80), name));

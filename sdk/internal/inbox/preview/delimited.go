@@ -3,6 +3,7 @@ package preview
 import (
 	"bytes"
 	"regexp"
+	"unicode/utf8"
 )
 
 // readDelimited reads CSV or its kin. Unlike package csv it keeps an empty line,
@@ -10,7 +11,8 @@ import (
 func readDelimited(content []byte, delimiter byte, isCut bool) *Table {
 	var t *Table
 	var row [][]byte
-	hasFormula := false
+	// A spreadsheet would read such a file in another encoding, or split it at another character.
+	hasFormula := !utf8.Valid(content) || bytes.IndexByte(content, 0) >= 0 || namesDelimiter.Match(content[:min(len(content), 8)])
 	for len(content) > 0 {
 		field, rest, wasQuoted := cutField(content, delimiter)
 		hasFormula = hasFormula || mayBeFormula(field, wasQuoted)
@@ -76,7 +78,8 @@ func cutField(content []byte, delimiter byte) (field, rest []byte, wasQuoted boo
 }
 
 var (
-	formulaStart = regexp.MustCompile(`^[\s"]*[=+\-@]`)
+	namesDelimiter = regexp.MustCompile(`(?i)^"?sep=`)
+	formulaStart   = regexp.MustCompile(`^[\s"]*[=+\-@]`)
 	// laterFormula allows for a spreadsheet that splits fields at other characters.
 	laterFormula = regexp.MustCompile(`[,;\t\r\n][\s"]*[=+\-@]`)
 )

@@ -31,7 +31,9 @@ func indented(content []byte) []byte {
 func readJSONRows(content io.Reader, isCut bool) *Table {
 	buffered := bufio.NewReaderSize(content, 64<<10)
 	start, _ := buffered.Peek(len(resultStart)) // a shorter file is no result
-	decoder := json.NewDecoder(buffered)
+	limited := &rowLimiter{Reader: buffered}
+	decoder := json.NewDecoder(limited)
+	limited.decoded = decoder.InputOffset
 	var t *Table
 	var isWhole bool
 	if string(start) == resultStart {
@@ -44,6 +46,24 @@ func readJSONRows(content io.Reader, isCut bool) *Table {
 	}
 	t.LacksRows = !isWhole
 	return t
+}
+
+// A rowLimiter ends the content at a row that is too large, since decoding takes many times a row's size.
+type rowLimiter struct {
+	io.Reader
+	read    int64
+	decoded func() int64
+}
+
+func (r *rowLimiter) Read(p []byte) (int, error) {
+	const largestRow = 4 << 20
+	room := largestRow - (r.read - r.decoded())
+	if room <= 0 {
+		return 0, io.ErrUnexpectedEOF
+	}
+	n, err := r.Reader.Read(p[:min(int64(len(p)), room)])
+	r.read += int64(n)
+	return n, err
 }
 
 const resultStart = `{"columns":[{"name":`

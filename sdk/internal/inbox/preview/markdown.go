@@ -1,6 +1,7 @@
 package preview
 
 import (
+	"bytes"
 	"html"
 	"html/template"
 	"strconv"
@@ -15,6 +16,20 @@ import (
 )
 
 var markdownParser = goldmark.New(goldmark.WithExtensions(extension.Table, extension.Strikethrough)).Parser()
+
+// isCheapToParse allows for two habits of the parser. It can take the square of a line's length in time,
+// and it pads each row of a table to the width of the header.
+func isCheapToParse(source []byte) bool {
+	const longestLine, mostCells = 8 << 10, 200_000
+	lines, mostColumns := 0, 0
+	for line := range bytes.Lines(source) {
+		if len(line) > longestLine {
+			return false
+		}
+		lines, mostColumns = lines+1, max(mostColumns, bytes.Count(line, []byte("|"))+1)
+	}
+	return lines*mostColumns <= mostCells
+}
 
 // renderMarkdown does not use the library's renderer. It writes only the tags that tagsOf lists,
 // and escapes all text, so a link, an image or HTML in the source comes out as text.

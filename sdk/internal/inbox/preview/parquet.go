@@ -32,7 +32,7 @@ func readParquet(content io.ReaderAt, size int64) *Table {
 		header, show = append(header, strings.Join(append(path[:1:1], inner...), ".")), append(show, shownAs(leaf.Node.Type()))
 	}
 
-	t, cells, rows := newTable(header), make([][]byte, len(header)), make([]parquet.Row, 256)
+	t, cells, rows := newTable(header), make([][]byte, len(header)), make([]parquet.Row, 1) // one row can be large
 	reader := parquet.NewReader(file)
 	defer reader.Close()
 	for err == nil {
@@ -44,6 +44,9 @@ func readParquet(content io.ReaderAt, size int64) *Table {
 			}
 			for _, value := range row {
 				i := value.Column()
+				if len(cells[i]) > maxCellBytes {
+					continue
+				}
 				if value.RepetitionLevel() > 0 {
 					cells[i] = append(cells[i], ", "...)
 				}
@@ -89,18 +92,20 @@ func shownAs(t parquet.Type) func([]byte, parquet.Value) []byte {
 			if v.Kind() == parquet.ByteArray {
 				return base64.StdEncoding.AppendEncode(text, v.ByteArray())
 			} else if v.Kind() == parquet.Double {
-				return appendDouble(text, v.Double())
+				return appendFloat(text, v.Double(), 64)
+			} else if v.Kind() == parquet.Float {
+				return appendFloat(text, float64(v.Float()), 32)
 			}
 		}
 		return append(text, v.String()...)
 	}
 }
 
-func appendDouble(text []byte, n float64) []byte {
+func appendFloat(text []byte, n float64, bits int) []byte {
 	if size := math.Abs(n); size >= 1e-6 && size < 1e21 {
-		return strconv.AppendFloat(text, n, 'f', -1, 64)
+		return strconv.AppendFloat(text, n, 'f', -1, bits)
 	}
-	return strconv.AppendFloat(text, n, 'g', -1, 64)
+	return strconv.AppendFloat(text, n, 'g', -1, bits)
 }
 
 func appendInfinity(text []byte, isNegative bool) []byte {

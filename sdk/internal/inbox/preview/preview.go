@@ -54,7 +54,9 @@ func Read(file *os.File, name string, size int64) Preview {
 			return asText(indented(start(maxTextBytes)), size > maxTextBytes)
 		}
 	case (extension == ".md" || extension == ".markdown") && size <= maxMarkdownBytes:
-		return Preview{Markdown: renderMarkdown(start(size))}
+		if source := start(size); isCheapToParse(source) {
+			return Preview{Markdown: renderMarkdown(source)}
+		}
 	case extension == ".svg" && size <= maxImageBytes:
 		if p, ok := cleanImage(start(size)); ok {
 			return p

@@ -69,8 +69,8 @@ func (t *Table) addRow(cells [][]byte) bool {
 	return true
 }
 
-// Bytes returns about how much memory the table takes.
-func (t *Table) Bytes() int { return len(t.text) + 4*len(t.ends) }
+// Bytes returns about how much memory the table takes while it is being sorted.
+func (t *Table) Bytes() int { return len(t.text) + 4*len(t.ends) + 36*t.Len() }
 
 // Len returns the number of rows.
 func (t *Table) Len() int { return len(t.ends) / max(len(t.Header), 1) }
