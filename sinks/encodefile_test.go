@@ -144,6 +144,7 @@ func TestAScriptsCellsKeepTheirInputsType(t *testing.T) {
 		{"", "0.5 123456789012345678", "binary v (STRING)"},
 		{"", `"2024-01-02T03:04:05.000Z"`, "TIMESTAMP(isAdjustedToUTC=true"},
 		{"VARCHAR[]", `["a"] [] null`, "group v (LIST)"},
+		{"TIMESTAMP", `"2024-01-02T03:04:05.123456789"`, "binary v (STRING)"},
 		{"VARCHAR[]", `[1]`, "binary v (STRING)"},
 		{structOf(1000) + "[]", nulls(100_000), "binary v (STRING)"},
 		{structOf(1000) + "[]", nulls(1500) + " " + nulls(1500), "binary v (STRING)"},

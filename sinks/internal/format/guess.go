@@ -53,8 +53,8 @@ func shapeOf(cell string) shape {
 }
 
 func shapeOfText(text string) shape {
-	switch _, isMoment := parseMoment(text); {
-	case !isMoment || text[4] != '-':
+	switch moment, isMoment := parseMoment(text); {
+	case !isMoment || text[4] != '-' || moment.Nanosecond()%1000 != 0: // a TIMESTAMP would lose the last digits
 		return textShape
 	case !strings.Contains(text, "T"):
 		return dateShape

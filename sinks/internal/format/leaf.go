@@ -195,7 +195,7 @@ func timestampLeaf(unit parquet.TimeUnit, isInstant bool) leaf {
 			return parquet.Int64Value(sign * math.MaxInt64), true
 		}
 		t, ok := parseMoment(text)
-		ok = ok && strings.Contains(text, "T") && strings.HasSuffix(text, "Z") == isInstant
+		ok = ok && strings.Contains(text, "T") && strings.HasSuffix(text, "Z") == isInstant && t.Nanosecond()%int(unit.Duration()) == 0
 		ticks := t.Unix()*perSecond + int64(t.Nanosecond())/int64(unit.Duration())
 		return parquet.Int64Value(ticks), ok && max(t.Unix(), -t.Unix()) < math.MaxInt64/perSecond
 	}}

@@ -167,7 +167,9 @@ func splitJSON(encoded string, most int) (keys, values []string, ok bool) {
 		if decoder.Decode(&value) != nil {
 			return nil, nil, false
 		}
-		values = append(values, string(value))
+		// A copy at each depth would multiply a large cell.
+		end := int(decoder.InputOffset())
+		values = append(values, encoded[end-len(value):end])
 	}
 	return keys, values, true
 }
