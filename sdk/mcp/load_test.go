@@ -144,7 +144,8 @@ func (c *loadCaller) step() {
 	case roll < 730:
 		c.expect("query", `{"sql":"SELEC 'MARK' ("}`, `"code":"syntax"`)
 	case roll < 780:
-		if id := runID.FindStringSubmatch(c.expect("query", ownExport, `"structuredContent":\{"run_id":"\w+","sinks":\["file"\],"warnings":\[\]\}`)); id != nil {
+		const reply = `"structuredContent":\{"run_id":"\w+","sinks":\["file"\],"warnings":\[\],"url":"http://[\d.:]+/runs/\w+"\}`
+		if id := runID.FindStringSubmatch(c.expect("query", ownExport, reply)); id != nil {
 			c.exports = append(c.exports, id[1])
 		}
 	case roll < 830:

@@ -25,7 +25,7 @@ async function use(name, transport) {
   assert.deepEqual(JSON.parse(open.content[0].text), open.structuredContent);
 
   const sealed = await client.callTool({ name: "query", arguments: { sql: "FROM users_data", to: ["file"] } });
-  assert.deepEqual(Object.keys(sealed.structuredContent), ["run_id", "sinks", "warnings"]);
+  assert.deepEqual(Object.keys(sealed.structuredContent), ["run_id", "sinks", "warnings", "url"]);
 
   const script = await client.callTool({ name: "run_code", arguments: { code: "console.log(inputs.u.length)", inputs: [{ name: "u", sql: "FROM users_data" }] } });
   assert.equal(script.content[0].text, "10");
