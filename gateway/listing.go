@@ -21,6 +21,7 @@ type TableInfo struct {
 	Problem     string       `json:"problem,omitempty"`  // why the table cannot be read now
 
 	partitions []string // for [Gateway.Check]
+	absent     []string // likewise: the columns that some file of the table lacks
 }
 
 // A ColumnInfo describes a column as one caller has it: as the model would see
@@ -154,7 +155,7 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 				info.Problem += " (" + broken.Detail + ")"
 			}
 		}
-		info.partitions = stored.Partitions
+		info.partitions, info.absent = stored.Partitions, stored.Absent
 		for _, column := range stored.Columns {
 			info.Columns = append(info.Columns, ColumnInfo{Name: column.Name, Type: column.Type})
 		}

@@ -19,7 +19,7 @@ import (
 
 // rules is part of every cache key. Raise it when a change to this package
 // would read the same files differently.
-const rules = 2
+const rules = 3
 
 // A manifest is all that is known of one version of a table. It is kept in the
 // cache, so a new process that finds the files unchanged starts no DuckDB.

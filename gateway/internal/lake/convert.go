@@ -59,7 +59,13 @@ func (b *build) textTable(ctx context.Context, files []store.File) (*Table, erro
 		}
 		parts = append(parts, part{path: b.cache.Path(it), schema: schema})
 	}
-	return tableOf(parts, schema.columns), nil
+	t := tableOf(parts, schema.columns)
+	for _, column := range columns {
+		if profile.SomeFileLacks(column.Name) {
+			t.Absent = append(t.Absent, column.Name)
+		}
+	}
+	return t, nil
 }
 
 type conversion struct {

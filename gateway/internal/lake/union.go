@@ -38,7 +38,23 @@ func (b *build) union(parts []part) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return tableOf(parts, columns), nil
+	t := tableOf(parts, columns)
+	t.Absent = absentColumns(parts, columns)
+	return t, nil
+}
+
+// absentColumns lists the columns that some part has neither in its file nor in its path.
+func absentColumns(parts []part, columns []table.Column) (absent []string) {
+	for _, c := range columns {
+		lacks := func(p part) bool {
+			_, inPath := valueOf(p.partition, c.Name)
+			return !inPath && !p.schema.has(c.Name)
+		}
+		if slices.ContainsFunc(parts, lacks) {
+			absent = append(absent, c.Name)
+		}
+	}
+	return absent
 }
 
 // tableOf reads columns from parts. Parts that are alike share a scan.

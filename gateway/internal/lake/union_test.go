@@ -130,3 +130,22 @@ func TestVirtualColumnsStayOut(t *testing.T) {
 		t.Errorf("a dropped column was answered with %q", rows)
 	}
 }
+
+func TestColumnsThatSomeFileLacksAreListed(t *testing.T) {
+	f := newFixture(t)
+	f.write("p/y=1/a.parquet", f.parquet("1 AS n, 2 AS old"))
+	f.write("p/y=2/k=x/a.parquet", f.parquet("1 AS N"))
+	f.write("c/y=1/a.csv", "n,old\n1,2\n")
+	f.write("c/y=2/k=x/a.csv", "N,y\n1,2\n")
+	f.write("c/y=3/empty.csv", "")
+	f.write("j/a.jsonl", `{"n":1,"old":2}`+"\n"+`{"N":1,"k":3}`)
+	f.write("j/b.jsonl", `{"n":1}`)
+	for range 2 { // the second time from the cache
+		for _, name := range []string{"p", "c", "j"} {
+			if got := strings.Join(f.table(name).Absent, " "); got != "old k" {
+				t.Errorf("%s: got %q, want old and k", name, got)
+			}
+		}
+		f.reopen()
+	}
+}

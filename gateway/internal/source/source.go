@@ -29,6 +29,9 @@ type Table struct {
 	Columns []table.Column
 	// Partitions lists the columns by which the stored rows are known to be ordered.
 	Partitions []string
+	// Absent lists the columns that at least one of the table's files lacks altogether.
+	// Every row of such a file has NULL there.
+	Absent []string
 	// Notes tell the operator what was skipped, guessed or kept as text.
 	Notes []string
 

@@ -28,6 +28,7 @@ type columnProfile struct {
 	Unnamed   bool    // in every file
 	Partition bool    // in every file
 	Files     int     // that have it
+	Givers    int     // files that have it, or lie in a partition folder for it
 	Misfits   reading // the readings that some cell rules out
 	Seen      trait   // what some cell has
 	Whole     [2]int  // most digits before the mark, if that is a point or a comma
@@ -114,6 +115,7 @@ func (p *Profile) Merge(other *Profile) {
 		c := p.Columns[i]
 		c.Misfits, c.Seen = c.Misfits|o.Misfits, c.Seen|o.Seen
 		c.Files, c.Cells, c.Typed = c.Files+o.Files, c.Cells+o.Cells, c.Typed+o.Typed
+		c.Givers += o.Givers
 		for m := range decimalMarks {
 			c.Whole[m], c.Scale[m] = max(c.Whole[m], o.Whole[m]), max(c.Scale[m], o.Scale[m])
 		}
@@ -131,6 +133,11 @@ func (p *Profile) Merge(other *Profile) {
 	p.Files += other.Files
 }
 
+// SomeFileLacks reports whether a file that has other columns lacks this column of the profile.
+func (p *Profile) SomeFileLacks(column string) bool {
+	return p.Columns[p.places[ascii.Fold(column)]].Givers < p.Files
+}
+
 func (p *Profile) doubt(header, file string) {
 	if p.Doubted == nil {
 		p.Doubted = map[string]string{}
@@ -144,9 +151,11 @@ func (r *Reader) Survey(p *Profile, f File) error {
 	s := &scan{Reader: r, file: f}
 	s.note = func(text string) { p.note(fmt.Sprintf("%q: %s", f.Name, text)) }
 	var names []string
+	given := map[int]bool{}
 	s.column = func(h heading) int {
 		i := p.place(h.name, h.unnamed, h.partition)
 		p.Columns[i].declared, _ = r.TypeOf(h.name)
+		given[i] = true
 		if !h.partition {
 			p.Columns[i].Files++
 			names = append(names, ascii.Fold(h.name))
@@ -180,6 +189,9 @@ func (r *Reader) Survey(p *Profile, f File) error {
 	err := s.run()
 	if len(names) > 0 {
 		p.Files++
+		for i := range given {
+			p.Columns[i].Givers++
+		}
 	}
 	if s.doubted {
 		p.doubt(strings.Join(names, "\n"), f.Name)
