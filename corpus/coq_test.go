@@ -55,6 +55,7 @@ func TestModel(t *testing.T) {
 	t.Run("random_datalog", o.testRandomDatalog)
 	t.Run("random_cells", o.testRandomCells)
 	t.Run("random_results", o.testRandomResults)
+	t.Run("random_follows", o.testRandomFollows)
 	// If the gateway fails without a fault, it means nothing that it fails with one.
 	if t.Run("random_views", o.testRandomViews) {
 		t.Run("lowering_faults", o.testLoweringFaults)

@@ -116,13 +116,13 @@ func writeTable(t *testing.T, lake gateway.Lake, name string, columns []table.Co
 
 // openGateway puts a gateway in front of a lake, and gives a token for principal
 // p. The caller closes the gateway.
-func openGateway(t *testing.T, lake gateway.Lake, policyText string) (*gateway.Gateway, *token.Token) {
+func openGateway(t *testing.T, lake gateway.Lake, policyText string, moreSinks ...string) (*gateway.Gateway, *token.Token) {
 	t.Helper()
 	parsed, err := policy.Parse("case", []byte(policyText))
 	must(t, err)
 	public, private, err := ed25519.GenerateKey(nil)
 	must(t, err)
-	config := gateway.Config{Lake: lake, Trust: trust{parsed, public}, Sinks: sealedSinks, CacheDir: t.TempDir()}
+	config := gateway.Config{Lake: lake, Trust: trust{parsed, public}, Sinks: slices.Concat(sealedSinks, moreSinks), CacheDir: t.TempDir()}
 	config.Workers.InProcess = true // hundreds of cases each have a gateway, and processes would add nothing to check
 	g, err := gateway.Open(t.Context(), config)
 	must(t, err)

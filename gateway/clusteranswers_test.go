@@ -71,7 +71,7 @@ func TestClusterTwinLakes(t *testing.T) {
 		outcomes := map[string]int{}
 		for seed := range uint64(5) {
 			r := rand.New(rand.NewPCG(seed, 1))
-			grants, setups := twins(r)
+			grants, setups := twins(r, false)
 			var files *world
 			var roomy, tight [2]*world
 			for twin, setup := range setups {

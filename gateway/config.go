@@ -33,6 +33,10 @@ type Config struct {
 	Workers   Workers
 	// Warn is told of trouble that does not stop the gateway. Nil means [slog.Warn].
 	Warn func(line string)
+	// Findings, unless it is nil, is told of each finding of [Gateway.Check], one at a time.
+	// Those in the policy's text come during [Open], and the others once a request has used their table.
+	// They name hidden columns, so keep them from the model.
+	Findings func(policy.Finding)
 
 	// Scripts is how much work may be in [Access.InTurn] at once, and likewise in [Access.Enqueue].
 	// SealedQueue is how much more may wait in the second. Zero means 4 and 256.

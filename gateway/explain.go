@@ -2,11 +2,15 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/fair"
+	"github.com/postern-sdk/postern/gateway/internal/lower"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/plan"
+	"github.com/postern-sdk/postern/gateway/policy"
 )
 
 // A Basis is why a request sees what it does of one table. It is for the
@@ -18,6 +22,7 @@ type Basis struct {
 	Lines   []int    // the policy lines that grant this
 	Notes   []string // comparisons that never hold, because of their types
 	Remote  string   // the SQL that its server would get, for a table on one
+	Follows []string // what is known of each other table that the grants on it follow
 }
 
 // Explain gives the basis for each table that a statement names, whether or not
@@ -40,11 +45,50 @@ func (a *Access) Explain(ctx context.Context, sql string) []Basis {
 				basis.Remote = q.recipes[v.stored.Name].Remote
 			}
 		}
+		basis.Follows = a.explainFollows(ctx, name)
 		if !slices.ContainsFunc(bases, func(b Basis) bool { return b.Table == basis.Table }) {
 			bases = append(bases, basis)
 		}
 	}
 	return bases
+}
+
+// explainFollows says which tables the grants on a table follow, and which of them give nothing.
+func (a *Access) explainFollows(ctx context.Context, name string) (follows []string) {
+	stored, _ := a.table(ctx, name)
+	if stored == nil {
+		return nil
+	}
+	granted := a.rights.Following(func(name string) []string {
+		followed, err := a.gateway.lake.Table(ctx, name)
+		switch name := policy.QuoteName(name); {
+		case errors.Is(err, source.ErrNotFound):
+			follows = append(follows, name+", which is not in the lake, so a grant that follows it gives nothing")
+		case err != nil:
+			follows = append(follows, name+", which cannot be read, so a grant that follows it gives nothing")
+		default:
+			follows = append(follows, name+", which the caller is not shown")
+			return names(followed.Columns)
+		}
+		return nil
+	}).View(stored.Name, names(stored.Columns), a.sinks, nil)
+	return append(follows, a.misfitKeys(ctx, stored, followsOf(granted))...)
+}
+
+// misfitKeys describes each condition whose column cannot be compared with the key that it follows.
+func (a *Access) misfitKeys(ctx context.Context, stored *source.Table, conditions []plan.InTable) (notes []string) {
+	for _, in := range conditions {
+		followed, err := a.gateway.lake.Table(ctx, in.Table)
+		if err != nil {
+			continue
+		}
+		if own, key := typeOf(stored, in.Column), typeOf(followed, in.Key); !lower.CanMatch(own, key) {
+			notes = append(notes, fmt.Sprintf("%s in vain: its %s is %s, and %s is %s",
+				policy.QuoteName(in.Table), policy.QuoteName(in.Key), key, policy.QuoteName(in.Column), own))
+		}
+		notes = append(notes, a.misfitKeys(ctx, followed, appendFollows(nil, in.Where))...)
+	}
+	return sortedSet(notes)
 }
 
 func (v *view) basis() Basis {

@@ -38,7 +38,7 @@ func (q *Query) bindFailure(ctx context.Context, err error) error {
 		return q.access.engineFailure(ctx, err)
 	}
 	if qualifier, column, missing := q.missingIn(failure); missing {
-		return q.unknownColumn(qualifier, column)
+		return q.unknownColumn(ctx, qualifier, column)
 	}
 	return q.invalid(failure)
 }

@@ -9,6 +9,7 @@
 //	order.go    whether that view may show the order of the stored rows
 //	query.go    the SQL gate, and a binding against empty stubs
 //	release.go  what each view that hides anything must put in an extract
+//	follow.go   the keys of the other tables that its row filters follow
 //	run.go      the extracts are written, and the caller's SQL runs on them
 //	result.go   no row leaves unless the files stood still
 //	unknown.go  one refusal for a name that is hidden and for one that is not there
@@ -16,6 +17,7 @@
 //
 // Beside that path, turns.go gives each caller its share, inforce.go stops the work of a
 // token that has lapsed, and tasks.go lends sealed workers to work other than SQL.
+// For the operator, draft.go writes a first policy, and check.go and review.go find its faults.
 package gateway
 
 import (
@@ -58,6 +60,7 @@ type Gateway struct {
 	openTasks, sealedTasks *worker.Pool
 	pace                   fair.Pace
 	watches                watches
+	reviewer               *reviewer
 
 	tokens *lru.Cache[digest, *token.Token]
 	rights *lru.Cache[string, *policy.Rights]
@@ -127,6 +130,7 @@ func Open(ctx context.Context, config Config) (*Gateway, error) {
 	if err := g.makeEngines(launcher, lakeDirs); err != nil {
 		return nil, errors.Join(err, g.lake.Close())
 	}
+	g.reviewer = newReviewer(g)
 	return g, nil
 }
 
@@ -202,6 +206,7 @@ func oneAtATime(report func(string)) func(string) {
 func (g *Gateway) Close() error {
 	var closing sync.WaitGroup
 	defer closing.Wait()
+	g.reviewer.wait()
 	stops := []func(){g.open.engine.Close, g.sealed.engine.Close, g.stubs.Close, g.openTasks.Close, g.sealedTasks.Close}
 	for _, stop := range stops {
 		closing.Go(stop)

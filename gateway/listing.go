@@ -92,7 +92,7 @@ func (a *Access) describe(ctx context.Context, name string, sinks []string) (Tab
 	var info TableInfo
 	columns := map[string]*ColumnInfo{}
 	for _, sink := range sinks {
-		v, err := a.lower(stored, a.grant(stored, []string{sink}))
+		v, err := a.lower(stored, a.grant(ctx, stored, []string{sink}))
 		if err != nil {
 			return TableInfo{}, err
 		}
@@ -129,7 +129,7 @@ func (a *Access) tableNames(ctx context.Context) []string {
 	for _, name := range a.rights.Tables() {
 		if stored, err := a.table(ctx, name); err != nil {
 			tables = append(tables, name)
-		} else if stored != nil && len(a.grant(stored, a.sinks).Columns) > 0 {
+		} else if stored != nil && len(a.grant(ctx, stored, a.sinks).Columns) > 0 {
 			tables = append(tables, stored.Name)
 		}
 	}

@@ -27,6 +27,10 @@ func foldOrders(orders map[string]Order) (map[string]Order, error) {
 
 // hidesOrder reports whether a caller with this view must not see the order of the stored rows.
 func (g *Gateway) hidesOrder(t *source.Table, granted policy.View) bool {
+	// The order in which a join gives its rows depends on both tables, hidden rows included.
+	if len(followsOf(granted)) > 0 {
+		return true
+	}
 	if order := g.orders[ascii.Fold(t.Name)]; order != "" {
 		return order != OrderStored
 	}
@@ -51,7 +55,7 @@ func (g *Gateway) checkOrder(t TableInfo, flows []policy.Flow) (findings []polic
 				`; if that is no secret, grant it here with no mask, or set order = "stored" under ` + section
 		}
 		warned[f.Principal] = true
-		findings = append(findings, policy.Finding{Line: f.Line, Column: 1, Message: message, Warning: true})
+		findings = append(findings, policy.Finding{Line: f.Line, Column: 1, Message: message, Warning: true, Name: "order"})
 	}
 	return findings
 }

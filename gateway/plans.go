@@ -45,7 +45,7 @@ func (a *Access) preparePlan(ctx context.Context, p plan.Plan) (*Query, error) {
 	resolved, _ := r.plan(p)
 	rewritten, err := plan.Rewrite(catalog, allowed, a.principal, resolved)
 	if errors.As(err, &refusal) && refusal.Reason == plan.ForbiddenColumn {
-		return nil, q.unknownColumn("", refusal.Column)
+		return nil, q.unknownColumn(ctx, "", refusal.Column)
 	}
 	var sql string
 	if err == nil {
@@ -153,8 +153,8 @@ func (r *resolver) predicate(columns []string, p plan.Predicate) plan.Predicate 
 	return p
 }
 
-func mapped[T any](items []T, f func(T) T) []T {
-	out := make([]T, len(items))
+func mapped[T, U any](items []T, f func(T) U) []U {
+	out := make([]U, len(items))
 	for i, item := range items {
 		out[i] = f(item)
 	}

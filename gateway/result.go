@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
@@ -59,29 +58,47 @@ func (r *result) open(ctx context.Context) (err error) {
 
 // release opens an extract for each view that hides more than whole columns.
 func (r *result) release(ctx context.Context) error {
-	q, lane := r.query, r.query.access.lane()
-	if slices.ContainsFunc(q.views, func(v *view) bool { return v.stored.From == "" }) {
-		r.fetching = lane.fetching.Join(ctx)
-		if err := r.fetching.WaitAtMost(ctx, lane.timeout); err != nil {
-			return err
-		}
-	}
+	q := r.query
 	r.extracts = map[string]*extract.Extract{}
-	limits := q.access.gateway.config.Limits
-	budget := &source.Budget{Rows: limits.StreamRows, Bytes: limits.StreamBytes}
+	budget := q.access.gateway.newBudget()
 	for _, v := range q.extracted() {
 		name := v.stored.Name
 		// A kept extract would otherwise answer for a file that has just been replaced.
 		if v.stored.Changed() {
 			return changedTables{name}
 		}
-		opened, err := lane.extracts.Open(ctx, q.recipes[name], budget)
+		opened, err := r.openExtract(ctx, q.recipes[name], budget)
 		if err != nil {
 			return q.releaseFailure(ctx, name, err)
 		}
 		r.extracts[name] = opened
 	}
 	return nil
+}
+
+// newBudget is what one query may fetch from other machines.
+func (g *Gateway) newBudget() *source.Budget {
+	return &source.Budget{Rows: g.config.Limits.StreamRows, Bytes: g.config.Limits.StreamBytes}
+}
+
+// openExtract opens a recipe's extract, once it has the keys of each table that the view follows.
+func (r *result) openExtract(ctx context.Context, recipe *extract.Recipe, budget *source.Budget) (*extract.Extract, error) {
+	lane := r.query.access.lane()
+	if len(followsOf(recipe.View)) > 0 {
+		f := &follower{result: r, need: recipe.Need}
+		defer f.close()
+		var err error
+		if recipe, err = f.recipe(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if recipe.Fetch != nil && r.fetching == nil {
+		r.fetching = lane.fetching.Join(ctx)
+		if err := r.fetching.WaitAtMost(ctx, lane.timeout); err != nil {
+			return nil, err
+		}
+	}
+	return lane.extracts.Open(ctx, recipe, budget)
 }
 
 // define gives a table's name its meaning in the caller's SQL.

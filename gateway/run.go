@@ -22,7 +22,7 @@ import (
 // If the query fails, before or during read, the error is an [*Error].
 // Otherwise it is read's own.
 func (q *Query) Run(ctx context.Context, read func(*table.Stream) error) (rows int64, err error) {
-	if err := q.stillAllowed(); err != nil {
+	if err := q.stillAllowed(ctx); err != nil {
 		return 0, err
 	}
 	under := q.access.inForeground
@@ -110,7 +110,7 @@ func (q *Query) Head(ctx context.Context, maxRows, maxBytes int) (head *table.Ta
 
 // stillAllowed is for a query that has waited its turn, as a sealed one can for
 // hours. The token must be in force, and the policy must give what it gave.
-func (q *Query) stillAllowed() error {
+func (q *Query) stillAllowed(ctx context.Context) error {
 	then, grace := q.access, time.Second // the time that a change is given to take hold
 	if !then.Sealed() {
 		grace = then.gateway.config.Limits.Timeout // as if it had been running all along
@@ -123,7 +123,7 @@ func (q *Query) stillAllowed() error {
 		return err
 	}
 	for _, v := range q.views {
-		if !v.within(now.grant(v.stored, now.sinks), q.reads) {
+		if !v.within(now.grant(ctx, v.stored, now.sinks), q.reads) {
 			return &Error{Code: CodePolicy, Message: fmt.Sprintf("the grants on %q changed while the request waited", v.stored.Name), Hint: "ask again"}
 		}
 	}

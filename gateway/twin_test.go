@@ -36,7 +36,8 @@ type twinGrant struct {
 
 // twins returns a random policy, and the set-up of two lakes that differ in
 // every way that the policy hides from the model: in rows, and in cells.
-func twins(r *rand.Rand) (grants string, setups [2]string) {
+// With follow, its row filters reach the same rows through other tables.
+func twins(r *rand.Rand, follow bool) (grants string, setups [2]string) {
 	var all []twinGrant
 	for range 1 + r.IntN(3) {
 		g := twinGrant{columns: map[string]string{"id": ""}, toFile: len(all) > 0 && r.IntN(4) == 0}
@@ -45,6 +46,13 @@ func twins(r *rand.Rand) (grants string, setups [2]string) {
 			z := r.IntN(3)
 			g.zones = [][]int{{z}, {z, z + 1}, {0, 1}}[z]
 			where = []string{"where zone = 0", "where zone in (1, 2)", "where not (zone >= 1.5)"}[z]
+			if follow {
+				where = []string{
+					"where zone in (zones.z where owner = 100)",
+					"where zone in (zones.z where owner in (owners.id where home in (1, 2)))",
+					"where zone not in (zones.z where owner not in (owners.id where home < 2))",
+				}[z]
+			}
 			if r.IntN(3) > 0 { // over two columns, a filter does not go into the scan
 				where += " or id < 0"
 			}
@@ -106,6 +114,9 @@ func twins(r *rand.Rand) (grants string, setups [2]string) {
 	}
 	for twin := range rows {
 		setups[twin] = "CREATE TABLE t AS FROM (VALUES " + strings.Join(rows[twin], ", ") + ") AS v(id, zone, n, i, f, m, s, d, l, r)"
+		if follow {
+			setups[twin] += followedZones(r, twin)
+		}
 	}
 	return grants, setups
 }
@@ -151,14 +162,14 @@ var looseShapes = []string{
 	"SELECT EXISTS (FROM t WHERE $e > 0)", "SELECT id FROM t WHERE if(id = 39, 'x', '1')::INT > $e LIMIT 1",
 }
 
-var twinSeeds = flag.Uint64("twins", 8, "how many pairs of lakes TestTwinLakes makes")
+var twinSeeds = flag.Uint64("twins", 8, "how many pairs of lakes TestTwinLakes makes; half as many again follow other tables")
 
 // The first promise: what is not granted has no effect on anything the agent gets.
 func TestTwinLakes(t *testing.T) {
 	outcomes := map[string]int{}
-	for seed := range *twinSeeds {
+	for seed := range *twinSeeds + *twinSeeds/2 {
 		r := rand.New(rand.NewPCG(seed, 1))
-		grants, setups := twins(r)
+		grants, setups := twins(r, seed >= *twinSeeds)
 		a, b := newWorld(t, setups[0], grants), newWorld(t, setups[1], grants)
 		for range 80 {
 			sql := strings.ReplaceAll(pick(r, pick(r, [][]string{twinShapes, looseShapes})), "$e", pick(r, throwing))

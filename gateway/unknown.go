@@ -18,7 +18,7 @@ import (
 // there. Only a caller who has it for another sink is told more.
 func (a *Access) unknownTable(ctx context.Context, name string) error {
 	if stored, err := a.table(ctx, name); err == nil && stored != nil {
-		if sinks := a.sinksFor(stored, func(policy.Column) bool { return true }); len(sinks) > 0 {
+		if sinks := a.sinksFor(ctx, stored, func(policy.Column) bool { return true }); len(sinks) > 0 {
 			return a.wrongSink(fmt.Sprintf("the table %q", stored.Name), sinks)
 		}
 	}
@@ -33,11 +33,11 @@ func noSuchTable(name string, tables []string) error {
 }
 
 // unknownColumn is the same for a column. Its qualifier may be empty.
-func (q *Query) unknownColumn(qualifier, name string) error {
+func (q *Query) unknownColumn(ctx context.Context, qualifier, name string) error {
 	var have []string
 	for _, v := range q.views {
 		named := func(c policy.Column) bool { return ascii.Fold(c.Name) == ascii.Fold(name) }
-		if sinks := q.access.sinksFor(v.stored, named); len(sinks) > 0 && !slices.ContainsFunc(v.granted.Columns, named) {
+		if sinks := q.access.sinksFor(ctx, v.stored, named); len(sinks) > 0 && !slices.ContainsFunc(v.granted.Columns, named) {
 			return q.access.wrongSink(fmt.Sprintf("the column %q of %q", name, v.stored.Name), sinks)
 		}
 		if line := sqlName(v.stored.Name) + " has " + list(names(v.sql.Columns)); !slices.Contains(have, line) {
@@ -57,9 +57,9 @@ func (q *Query) unknownColumn(qualifier, name string) error {
 }
 
 // sinksFor lists the sinks to which the caller may send some matching column.
-func (a *Access) sinksFor(stored *source.Table, match func(policy.Column) bool) []string {
+func (a *Access) sinksFor(ctx context.Context, stored *source.Table, match func(policy.Column) bool) []string {
 	return slices.DeleteFunc(a.usableSinks(), func(sink string) bool {
-		return !slices.ContainsFunc(a.grant(stored, []string{sink}).Columns, match)
+		return !slices.ContainsFunc(a.grant(ctx, stored, []string{sink}).Columns, match)
 	})
 }
 

@@ -42,7 +42,10 @@ func (a *Access) view(ctx context.Context, name string) (*view, error) {
 	if stored == nil {
 		return nil, a.unknownTable(ctx, name)
 	}
-	granted := a.grant(stored, a.sinks)
+	granted := a.grant(ctx, stored, a.sinks)
+	if ctx.Err() != nil { // a table that a grant follows may have been taken for missing
+		return nil, canceled(ctx.Err())
+	}
 
 	// The rewriter has the last word on which columns the view holds.
 	catalog := plan.Catalog{stored.Name: names(stored.Columns)}
@@ -69,6 +72,7 @@ func (a *Access) table(ctx context.Context, name string) (*source.Table, error) 
 		return nil, nil
 	}
 	stored, err := a.gateway.lake.Table(ctx, name)
+	a.gateway.reviewer.saw(a.policy, name, stored)
 	if errors.Is(err, source.ErrNotFound) {
 		return nil, nil
 	}
@@ -90,8 +94,9 @@ func (a *Access) mentions(name string) bool {
 
 // grant applies the policy and the token's checks to a table. A Biscuit check
 // passes if any fact offered satisfies it, so it is asked one sink at a time.
-func (a *Access) grant(stored *source.Table, sinks []string) policy.View {
-	return a.rights.View(stored.Name, names(stored.Columns), sinks, func(column string) bool {
+func (a *Access) grant(ctx context.Context, stored *source.Table, sinks []string) policy.View {
+	rights := a.rights.Following(func(name string) []string { return a.followedColumns(ctx, name) })
+	return rights.View(stored.Name, names(stored.Columns), sinks, func(column string) bool {
 		for _, sink := range sinks {
 			if !a.token.Allows(a.now, a.gateway.config.Audience, stored.Name, column, sink) {
 				return false

@@ -39,10 +39,11 @@ type bench struct {
 	client    *sdk.Client
 	token     string
 	agent     *sdk.Agent
+	inSQL     *strings.Replacer // turns a grant's filter into SQL
 }
 
 func newBench(b *testing.B) *bench {
-	x := &bench{B: b, dir: b.TempDir(), lake: b.TempDir(), plain: must(sql.Open("duckdb", ""))}
+	x := &bench{B: b, dir: b.TempDir(), lake: b.TempDir(), plain: must(sql.Open("duckdb", "")), inSQL: strings.NewReplacer()}
 	b.Cleanup(func() { x.plain.Close() })
 	return x
 }
@@ -67,7 +68,7 @@ func (x *bench) grant(filters map[string]string) {
 		}
 		fmt.Fprintf(&grants, "grant p on %s { %s } %s\n", t.Name, strings.Join(columns, ", "), where)
 		if path := filepath.Join(x.lake, t.Name+".parquet"); len(x.tables) < 10 && len(must(filepath.Glob(path))) == 1 {
-			x.exec("CREATE OR REPLACE VIEW %s AS FROM '%s' %s", t.Name, path, where)
+			x.exec("CREATE OR REPLACE VIEW %s AS FROM '%s' %s", t.Name, path, x.inSQL.Replace(where))
 		}
 	}
 	must(0, os.WriteFile(filepath.Join(x.dir, workspace.PolicyFile), []byte(grants.String()), 0o600))

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/postern-sdk/postern/sdk/internal/workspace"
@@ -74,4 +75,29 @@ func BenchmarkWhatPruningTellsOfHiddenRows(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(m[0], "within-ms")
 	b.ReportMetric(m[1], "beyond-ms")
+}
+
+// Plain DuckDB applies the same filter, as subqueries in a view.
+func BenchmarkFollowedTables(b *testing.B) {
+	x := newBench(b)
+	x.exec("COPY (SELECT id, 'region ' || id %% 8 AS region FROM range(500000) r(id)) TO '%s/users.parquet'", x.lake)
+	x.exec("COPY (SELECT id, (hash(id) %% 500000)::BIGINT AS user_id FROM range(1000000) r(id)) TO '%s/cards.parquet'", x.lake)
+	x.exec(`COPY (SELECT id, (hash(id) %% 1000000)::BIGINT AS card_id, (id %% 50)::INT AS shop, (hash(id, 1) %% 100000 / 100)::DECIMAL(9, 2) AS amount
+		FROM range(10000000) r(id)) TO '%s/payments.parquet'`, x.lake)
+	x.inSQL = strings.NewReplacer("(cards.id", "(SELECT id FROM cards", "(users.id", "(SELECT id FROM users")
+	x.grant(nil) // so that the inner views are there
+	x.grant(map[string]string{"payments": "card_id in (cards.id where user_id in (users.id where region = 'region 3'))"})
+	for name, query := range map[string]string{
+		"total": "SELECT shop, sum(amount) FROM payments GROUP BY ALL",
+		"rows":  "SELECT median(amount), count(DISTINCT card_id) FROM payments",
+	} {
+		b.Run(name+"/first", func(b *testing.B) {
+			m := medians(5, func() { x.dropExtracts(); x.guarded(query) }, func() { x.direct(query) })
+			report(b, m[0], m[1])
+		})
+		b.Run(name+"/later", func(b *testing.B) {
+			m := medians(9, func() { x.guarded(query) }, func() { x.direct(query) })
+			report(b, m[0], m[1])
+		})
+	}
 }

@@ -61,6 +61,9 @@ type Client struct {
 // place of what it says. With dir "" there is no workspace, and options must
 // give at least the lake, the policy and the public keys.
 //
+// Open logs what `postern check` finds in the policy's text, such as a sink that is not
+// registered. What depends on a table's columns is logged once a request has used that table.
+//
 // If an earlier process died with runs under way, Open ends each with [CodeInterrupted].
 func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	var err error
@@ -96,6 +99,7 @@ func Open(ctx context.Context, dir string, options ...Option) (*Client, error) {
 	c := &Client{settings: s, runs: s.Runs(), runEnded: hooks, logger: cmp.Or(s.Trust.Logger, slog.Default())}
 	c.running, c.stopRequests = context.WithCancel(context.Background())
 	c.drained, c.released = make(chan struct{}), make(chan struct{})
+	s.LogFindings(ctx, c.logger)
 	if c.gateway, err = s.OpenGateway(ctx); err != nil {
 		return nil, err
 	}

@@ -87,6 +87,14 @@ func decide(q question) answer {
 		a.Reason = err.Error()
 		return a
 	}
+	rights = rights.Following(func(name string) []string {
+		for table, columns := range q.Catalog {
+			if strings.EqualFold(table, name) {
+				return columns
+			}
+		}
+		return nil
+	})
 	var allowed []plan.Grant
 	var ungranted []string
 	for _, table := range plan.Relations(asked) {

@@ -99,6 +99,13 @@ func (f *formatter) predicate(p Predicate, depth int, nested bool) {
 			return
 		}
 		f.WriteString(formatName(p.Column) + " in " + formatList(p.Values, formatValue))
+	case InTable:
+		f.WriteString(formatName(p.Column) + " in (" + formatName(p.Table) + "." + formatName(p.Key))
+		if p.Where != nil {
+			f.WriteString(" where ")
+			f.predicate(p.Where, depth+1, false)
+		}
+		f.WriteString(")")
 	case IsNull:
 		f.WriteString(formatName(p.Column) + " is null")
 	case IsTrue:

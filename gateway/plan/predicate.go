@@ -2,6 +2,7 @@ package plan
 
 // A Predicate is a condition on one row, in SQL's three-valued logic: one of
 // [Compare], [In], [IsNull], [IsTrue], [And], [Or] and [Not].
+// A policy's row filter, and no plan, may also hold an [InTable].
 //
 // A value in a predicate is a string, bool, int, int64, float64, [Decimal] or
 // time.Time. The gateway refuses any other.
@@ -36,6 +37,17 @@ type In struct {
 	Values []any
 }
 
+// InTable holds when a column equals the Key of a row of another table, and Where
+// holds for that row. It is NULL if the column is, or if Where is NULL for such
+// a row and true for none. A row whose Key is NULL is passed over.
+//
+// It reads a table with no grant, so [Rewrite] refuses a plan that has one.
+type InTable struct {
+	Column     string
+	Table, Key string
+	Where      Predicate // on the rows of Table; nil means every row
+}
+
 // IsNull holds when a column is NULL.
 type IsNull struct{ Column string }
 
@@ -54,13 +66,14 @@ type Not struct{ Term Predicate }
 
 func (Compare) isPredicate() {}
 func (In) isPredicate()      {}
+func (InTable) isPredicate() {}
 func (IsNull) isPredicate()  {}
 func (IsTrue) isPredicate()  {}
 func (And) isPredicate()     {}
 func (Or) isPredicate()      {}
 func (Not) isPredicate()     {}
 
-// Reads lists the columns that p reads, left to right, with repeats. It
+// Reads lists the columns of its own row that p reads, left to right, with repeats. It
 // sets no limit on size: give a plan from outside to [Rewrite] first.
 func Reads(p Predicate) []string { return appendReads(nil, p) }
 
@@ -70,6 +83,8 @@ func appendReads(columns []string, p Predicate) []string {
 	case Compare:
 		return append(columns, p.Column)
 	case In:
+		return append(columns, p.Column)
+	case InTable:
 		return append(columns, p.Column)
 	case IsNull:
 		return append(columns, p.Column)

@@ -107,6 +107,8 @@ func (v *validator) predicate(p Predicate, depth int) error {
 		}
 	case In:
 		return v.count(depth, 0, len(p.Values))
+	case InTable:
+		return malformed("an InTable is for a policy's row filters alone; use a Join")
 	case IsNull, IsTrue:
 	case Not:
 		return v.predicate(p.Term, depth+1)

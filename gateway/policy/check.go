@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -10,20 +8,16 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/personal"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
-
-// A Finding is a part of a policy that does not do what it seems to say.
-type Finding struct {
-	Line, Column int
-	Message      string
-	Warning      bool // it may be meant; otherwise it is a mistake
-}
 
 // Check holds the policy against a lake's catalog and the configured sinks. It
 // finds unknown tables, columns and sinks, grants and rules that can never
 // apply, and restrictions that another grant undoes. Findings are in the order
-// of the text. A table listed with no columns is taken to have every column, so
+// of the text, and leave out what the policy [Policy.Accepts].
+//
+// A table listed with no columns is taken to have every column, so
 // that one that cannot be read is not reported again for each.
 //
 // Unbound variables and clashing masks never get this far: [Parse] refuses them.
@@ -41,14 +35,11 @@ func (p *Policy) Check(catalog plan.Catalog, sinks []string) []Finding {
 		c.checkNames(g)
 		if g.when != nil {
 			c.add(reach.obstacle(g.when, text(g.principal), "grant"))
-			g.where.eachComparison(func(column name, _ plan.Op, value any) {
-				if quoted, isText := value.(string); isText && slices.Contains(g.when.variables, quoted) {
-					c.add(warning(column.at, "%q in quotes is text, and not the variable; remove the quotes", shorten(quoted)))
-				}
-			})
+			c.checkQuotedVariables(g)
 		}
 		if g.where != nil && contradicts(g.where.predicate) {
-			c.add(warning(g.where.reads[0].at, "this grant can never apply: no row can pass its `where`; did you mean `or`?"))
+			c.add(warning("never", name{at: g.where.tests[0].column.at},
+				"this grant can never apply: no row can pass its `where`; did you mean `or`?"))
 		}
 	}
 	for _, r := range p.rules {
@@ -62,32 +53,25 @@ func (p *Policy) Check(catalog plan.Catalog, sinks []string) []Finding {
 		}
 	}
 	c.checkUndone(p.grants)
-
-	slices.SortFunc(c.findings, func(a, b Finding) int {
-		return cmp.Or(cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column), cmp.Compare(a.Message, b.Message))
-	})
-	return slices.Compact(c.findings)
+	for _, e := range p.exposures(reach) {
+		c.findings = append(c.findings, e.check()...)
+	}
+	return p.report(c.findings)
 }
 
 type checker struct {
 	tables, sinks *vocabulary
 	columns       map[string]*vocabulary // by folded table
-	findings      []Finding
+	findings
 }
 
-func mistake(at position, format string, args ...any) *Finding {
-	return &Finding{Line: int(at.line), Column: int(at.column), Message: fmt.Sprintf(format, args...)}
-}
-
-func warning(at position, format string, args ...any) *Finding {
-	f := mistake(at, format, args...)
-	f.Warning = true
-	return f
-}
-
-func (c *checker) add(f *Finding) {
-	if f != nil {
-		c.findings = append(c.findings, *f)
+func (c *checker) checkQuotedVariables(g *grant) {
+	for _, t := range g.tests() {
+		for _, value := range valuesOf(t.predicate) {
+			if quoted, isText := value.(string); isText && slices.Contains(g.when.variables, quoted) {
+				c.add(warning("quoted", t.column, "%q in quotes is text, and not the variable; remove the quotes", shorten(quoted)))
+			}
+		}
 	}
 }
 
@@ -103,16 +87,22 @@ func (c *checker) checkNames(g *grant) {
 	for _, column := range g.columns {
 		c.checkColumn(g.table.text, column.name, "")
 	}
-	if g.where != nil {
-		for _, column := range g.where.reads {
-			c.checkColumn(g.table.text, column, ", so this grant gives nothing")
+	const effect = ", so this grant gives nothing"
+	for _, t := range g.tests() {
+		if c.tables.keys[t.table.key] {
+			c.checkColumn(t.table.text, t.column, effect)
+		}
+		if followsTable(t.predicate) && c.checkTable(t.followed) {
+			c.checkColumn(t.followed.text, t.key, effect)
 		}
 	}
 }
 
 func (c *checker) checkTable(table name) bool {
 	if !c.tables.keys[table.key] {
-		c.add(mistake(table.at, "unknown table %s; %s", brief(table.text), c.tables.suggest(table.key)))
+		f := mistake(table.at, "unknown table %s; %s", brief(table.text), c.tables.suggest(table.key))
+		f.Name = "table " + QuoteName(table.text)
+		c.add(f)
 	}
 	return c.tables.keys[table.key]
 }
@@ -123,8 +113,8 @@ func (c *checker) checkColumn(table string, column name, effect string) {
 	}
 }
 
-// checkUndone finds masks and clauses that restrict nothing because a plain
-// grant gives the same columns. Their author is likely to believe they do.
+// checkUndone finds clauses that restrict nothing because a plain grant gives
+// the same columns. Their author is likely to believe they do.
 func (c *checker) checkUndone(grants []*grant) {
 	plain := map[heldColumn]int32{}
 	for _, g := range slices.Backward(grants) {
@@ -135,17 +125,27 @@ func (c *checker) checkUndone(grants []*grant) {
 		}
 	}
 	for _, g := range grants {
-		undone := !g.bare
+		given := func(column grantedColumn) bool { return plain[g.holds(column)] > 0 }
 		for _, column := range g.columns {
-			line, given := plain[g.holds(column)]
-			undone = undone && given
-			if given && column.mask != (Mask{}) {
-				c.add(warning(column.at, "this mask hides nothing: line %d gives %s in the clear; remove it there", line, brief(column.text)))
+			if given(column) && column.mask != (Mask{}) {
+				c.add(warning("overlap", column.name, "this mask hides nothing: line %d gives %s in the clear; remove it there",
+					plain[g.holds(column)], brief(column.text)))
 			}
 		}
-		if undone {
-			c.add(warning(g.at, "this grant's clauses restrict nothing: its columns are given without them, %s on line %d; remove them there",
+		if g.bare {
+			continue
+		}
+		if all(g.columns, given) {
+			c.add(warning("overlap", name{at: g.at},
+				"this grant's clauses restrict nothing: its columns are given without them, %s on line %d; remove them there",
 				brief(g.columns[0].text), plain[g.holds(g.columns[0])]))
+			continue
+		}
+		for _, column := range g.columns {
+			if given(column) && !g.reachesModel() && column.mask == (Mask{}) && !personal.IsKey(g.table.text, column.text) {
+				c.add(warning("overlap", column.name, "%s reaches the model all the same, since line %d gives it to any sink; remove it there",
+					brief(column.text), plain[g.holds(column)]))
+			}
 		}
 	}
 }

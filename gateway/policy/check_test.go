@@ -9,7 +9,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
-func findings(t *testing.T, src string) string {
+func checked(t *testing.T, src string) string {
 	t.Helper()
 	catalog := plan.Catalog{"t": {"a", "b"}, "orders": {"id"}, "Broken": nil, "users_data": bankCatalog["users_data"], "cards_data": bankCatalog["cards_data"]}
 	return strings.Join(mapSlice(mustParse(t, src).Check(catalog, []string{"llm", "file"}), func(f Finding) string {
@@ -52,7 +52,7 @@ func TestCheckFinds(t *testing.T) {
 		g + "\ngrant P on T { b, A as hash }":              "2:19 warning: this mask hides nothing: line 1 gives A in the clear",
 		g + "\n" + g + `to { file }`:                       "2:1 warning: this grant's clauses restrict nothing",
 	} {
-		if got := findings(t, src); !strings.HasPrefix(got, want) || strings.Contains(got, "\n") {
+		if got := checked(t, src); !strings.HasPrefix(got, want) || strings.Contains(got, "\n") {
 			t.Errorf("%s\n got %s\nwant %s", src, got, want)
 		}
 	}
@@ -74,7 +74,7 @@ func TestCheckPasses(t *testing.T) {
 		g + `when attr($x, $y) where a = $x and a = $y`,
 		g + `grant Q on t { a as hash } to { file }`,
 	} {
-		if got := findings(t, src); got != "" {
+		if got := checked(t, src); got != "" {
 			t.Errorf("%s\n got %s", src, got)
 		}
 	}
@@ -85,18 +85,18 @@ func TestTheManualsPoliciesPass(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	checked := 0
+	blocks := 0
 	for i, block := range strings.Split(string(manual), "```") {
 		if i%2 == 0 || strings.Contains(block, "PRINCIPAL") {
 			continue
 		}
-		checked++
+		blocks++
 		// A snippet may read the rights that the opening example gives CRM.
-		if got := findings(t, block+"grant CRM on t { a }"); got != "" {
+		if got := checked(t, block+"grant CRM on t { a }"); got != "" {
 			t.Errorf("%s\n%s", block, got)
 		}
 	}
-	if checked == 0 {
+	if blocks == 0 {
 		t.Error("the manual has no policies")
 	}
 }

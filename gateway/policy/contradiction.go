@@ -2,6 +2,7 @@ package policy
 
 import (
 	"math/big"
+	"reflect"
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
@@ -34,9 +35,12 @@ func all[T any](items []T, holds func(T) bool) bool {
 
 // clash reports whether a rules out b. Callers try both orders.
 func clash(a, b plan.Predicate) bool {
+	if not, ok := b.(plan.Not); ok && reflect.DeepEqual(a, not.Term) {
+		return true
+	}
 	others := alternatives(b)
 	if null, ok := a.(plan.IsNull); ok {
-		return b == plan.Predicate(plan.Not{Term: null}) || others != nil && ascii.Fold(others[0].Column) == ascii.Fold(null.Column)
+		return others != nil && ascii.Fold(others[0].Column) == ascii.Fold(null.Column)
 	}
 	own := alternatives(a)
 	return own != nil && others != nil && all(own, func(c plan.Compare) bool {
@@ -49,6 +53,8 @@ func alternatives(p plan.Predicate) []plan.Compare {
 	switch p := p.(type) {
 	case plan.Compare:
 		return []plan.Compare{p}
+	case plan.IsTrue:
+		return []plan.Compare{{Column: p.Column, Op: plan.EQ, Value: true}}
 	case plan.In:
 		if len(p.Values) <= maxPairedTests {
 			return mapSlice(p.Values, func(v any) plan.Compare { return plan.Compare{Column: p.Column, Op: plan.EQ, Value: v} })
@@ -79,6 +85,10 @@ func orderOf(c, d plan.Compare) (order int, known bool) {
 	}
 	if c.Value == d.Value {
 		return 0, true
+	}
+	if _, isBool := c.Value.(bool); isBool {
+		_, alsoBool := d.Value.(bool)
+		return 1, alsoBool && c.Op == plan.EQ && d.Op == plan.EQ
 	}
 	// How texts are ordered depends on the column's type.
 	_, isText := c.Value.(string)

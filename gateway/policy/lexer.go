@@ -42,10 +42,12 @@ func (t token) String() string {
 type lexer struct {
 	rest string
 	at   position // of rest
+	// accepts has the comments that accept a warning, and that no statement has claimed yet.
+	accepts []acceptComment
 }
 
 // Longer symbols come before their prefixes.
-var symbols = []string{",", "{", "}", "(", ")", ";", "[", "]", "==", "=", "!=", "<>", "<=", "<-", "<", ">=", ">"}
+var symbols = []string{",", "{", "}", "(", ")", ";", "[", "]", ".", "==", "=", "!=", "<>", "<=", "<-", "<", ">=", ">"}
 
 func (l *lexer) next() (token, *SyntaxError) {
 	spaced := l.skipSpace()
@@ -93,6 +95,9 @@ func (l *lexer) skipSpace() (skipped bool) {
 			l.take(size)
 		case r == '#' || strings.HasPrefix(l.rest, "//"):
 			comment, _, _ := strings.Cut(l.rest, "\n")
+			if words, accepts := readComment(comment); accepts {
+				l.accepts = append(l.accepts, acceptComment{l.at.line, words})
+			}
 			l.take(len(comment))
 		default:
 			return skipped

@@ -7,6 +7,9 @@ import "fmt"
 type Mask struct {
 	Kind MaskKind
 	N    int64 // at least 1; unused by Hash
+	// Domain is for Hash. Equal values have equal hashes only within one domain.
+	// It is empty for a plain hash.
+	Domain string
 }
 
 // A MaskKind is a mask's name in the policy language.
@@ -30,6 +33,9 @@ var maxMaskArgument = map[MaskKind]int64{First: 1000, Last: 1000, Bucket: 1e18}
 
 // String gives the mask as a policy writes it, such as "last(4)".
 func (m Mask) String() string {
+	if m.Domain != "" {
+		return fmt.Sprintf("%s(%q)", m.Kind, m.Domain)
+	}
 	if m.Kind == "" || m.Kind == Hash {
 		return string(m.Kind)
 	}

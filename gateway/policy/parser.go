@@ -10,6 +10,8 @@ type statements struct {
 	grants []*grant // stated right facts among them
 	facts  []*fact
 	rules  []*rule
+
+	acceptances []acceptance
 }
 
 // A parser descends recursively, with one token of look-ahead. After the first
@@ -19,6 +21,7 @@ type parser struct {
 	lexer lexer
 	token token
 	err   *SyntaxError
+	line  int32 // of the last token consumed
 
 	transcript []byte         // the tokens consumed lately
 	variables  map[string]int // the numbers of this statement's variables
@@ -28,6 +31,7 @@ func parse(text string) (statements, *SyntaxError) {
 	p := parser{lexer: lexer{rest: text, at: position{1, 1}}, variables: map[string]int{}}
 	for p.advance(); p.token.kind != endToken; clear(p.variables) {
 		p.transcript = p.transcript[:0]
+		first := p.token.at.line
 		switch {
 		case p.is("grant"):
 			p.grant()
@@ -40,6 +44,7 @@ func parse(text string) (statements, *SyntaxError) {
 		default:
 			p.expected("a grant, a fact or a rule", "a grant reads: grant PRINCIPAL on TABLE { COLUMN, ... } [when ...] [where ...] [to { SINK, ... }]")
 		}
+		p.claimComments(first, p.line)
 	}
 	return p.statements, p.err
 }
@@ -71,7 +76,7 @@ func (p *parser) clauses(g *grant) {
 		g.when = p.body(p.advance().at)
 	}
 	if p.accept("where") {
-		g.where = p.filter(g.when)
+		g.where = p.filter(g)
 	}
 	if p.accept("to") {
 		p.expect("{")
@@ -91,7 +96,7 @@ func (p *parser) grantedColumn() grantedColumn {
 	c.mask.Kind = MaskKind(p.token.value)
 	limit, takesNumber := maxMaskArgument[c.mask.Kind]
 	if p.token.kind != wordToken || !takesNumber && c.mask.Kind != Hash {
-		p.expected("a mask", "the masks are last(n), first(n), bucket(n) and hash")
+		p.expected("a mask", `the masks are last(n), first(n), bucket(n), hash and hash("name")`)
 	}
 	p.advance()
 	if takesNumber {
@@ -102,6 +107,12 @@ func (p *parser) grantedColumn() grantedColumn {
 		}
 		c.mask.N = n
 		p.advance()
+		p.expect(")")
+	} else if p.accept("(") {
+		if p.token.kind != quotedToken || p.token.value == "" {
+			p.expected("the name of a join domain", `write it in quotes, as in hash("customer")`)
+		}
+		c.mask.Domain = p.advance().value
 		p.expect(")")
 	}
 	return c
@@ -144,6 +155,7 @@ func (p *parser) transcribe(read func()) string {
 // advance consumes the current token and returns it.
 func (p *parser) advance() token {
 	t := p.token
+	p.line = t.at.line
 	if t.spaced {
 		p.transcript = append(p.transcript, ' ')
 	}

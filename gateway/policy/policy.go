@@ -23,6 +23,8 @@ type Policy struct {
 	grants []*grant // those written, in order, then those derived without a token
 	rules  []*rule
 
+	acceptances []acceptance
+
 	// Grants are indexed so that a caller pays only for its own.
 	standing    map[holding][]active // grants with no `when`
 	tables      map[string][]string  // by principal: the tables of its standing grants
@@ -68,8 +70,26 @@ type grantedColumn struct {
 // A filter is a `where` clause.
 type filter struct {
 	predicate plan.Predicate // a value in it may be a placeholder
-	reads     []name
+	tests     []test         // in the order of the text
 	text      string
+}
+
+// A test is a filter's condition on one column.
+type test struct {
+	predicate     plan.Predicate
+	table, column name
+	inner         bool // the table is one that the filter follows, and not the grant's own
+	negated       bool // it stands under an odd number of nots
+	// For a [plan.InTable], these are the table that it follows and that table's column.
+	followed, key name
+}
+
+// tests lists the conditions of the grant's `where`, if it has one.
+func (g *grant) tests() []test {
+	if g.where == nil {
+		return nil
+	}
+	return g.where.tests
 }
 
 // A SyntaxError says where a policy is wrong, and what was expected there.
@@ -112,10 +132,11 @@ func load(src []byte) (*Policy, *SyntaxError) {
 	}
 	sum := sha256.Sum256([]byte(text))
 	p := &Policy{
-		hash:    hex.EncodeToString(sum[:]),
-		grants:  written.grants,
-		rules:   written.rules,
-		readers: indexReaders(written.rules),
+		hash:        hex.EncodeToString(sum[:]),
+		grants:      written.grants,
+		rules:       written.rules,
+		acceptances: written.acceptances,
+		readers:     indexReaders(written.rules),
 	}
 	if err := p.deriveStanding(written.facts); err != nil {
 		return nil, err

@@ -98,14 +98,14 @@ func (x *reach) obstacle(r *rule, grantee term, what string) *Finding {
 	single := map[predicate]term{principal: grantee} // a token has at most one of each
 	known := make(binding, len(r.variables))
 	for _, a := range r.body {
-		name := a.predicate.name
+		word := a.predicate.name
 		switch {
-		case !x.defined[a.predicate] && slices.Contains(x.predicates.names, name):
-			return mistake(a.at, never+"no fact or rule gives %s with %d terms; count them again", what, brief(name), a.predicate.arity)
+		case !x.defined[a.predicate] && slices.Contains(x.predicates.names, word):
+			return mistake(a.at, never+"no fact or rule gives %s with %d terms; count them again", what, brief(word), a.predicate.arity)
 		case !x.defined[a.predicate]:
-			return mistake(a.at, never+"no fact or rule gives %s; %s", what, brief(name), x.predicates.suggest(ascii.Fold(name)))
+			return mistake(a.at, never+"no fact or rule gives %s; %s", what, brief(word), x.predicates.suggest(ascii.Fold(word)))
 		case x.open[a.predicate] && !a.predicate.fromToken() && !x.mayDerive(a):
-			return warning(a.at, never+"no token can make this %s hold", what, brief(name))
+			return warning("never", name{at: a.at}, never+"no token can make this %s hold", what, brief(word))
 		case !a.predicate.fromToken() || a.predicate == attr:
 		case isVariable(a.terms[0]):
 			if value := single[a.predicate]; value != nil {
@@ -113,13 +113,13 @@ func (x *reach) obstacle(r *rule, grantee term, what string) *Finding {
 			}
 		case single[a.predicate] != nil && single[a.predicate] != a.terms[0]:
 			return mistake(a.at, never+"a token has one %s, and it would have to be both %s and %s; write one %s for each", what,
-				name, shorten(single[a.predicate].String()), shorten(a.terms[0].String()), what)
+				word, shorten(single[a.predicate].String()), shorten(a.terms[0].String()), what)
 		default:
 			single[a.predicate] = a.terms[0]
 		}
 	}
 	if closed := x.closedPart(r, known); len(closed.body) > 0 && !x.mayHold(closed) {
-		return warning(closed.body[0].at, never+"no facts match its conditions; check the spelling and letter case of their values", what)
+		return warning("never", name{at: closed.body[0].at}, never+"no facts match its conditions; check the spelling and letter case of their values", what)
 	}
 	return nil
 }

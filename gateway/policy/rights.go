@@ -16,6 +16,9 @@ import (
 // a term of a predicate that the engine must plan and test.
 const maxBindings = 10_000
 
+// maxKeySets bounds how often one grant has a table read for its keys, for one caller.
+const maxKeySets = 64
+
 // ErrLimit means that a caller's rights take too much work to find. Work is
 // counted, not timed, so the same token and policy always fail or always pass.
 var ErrLimit = errors.New("the policy is too costly to evaluate for this token")
@@ -37,6 +40,19 @@ type Rights struct {
 	// own replaces standing, by folded name, for the tables on which the token
 	// makes a difference.
 	own map[string][]active
+
+	columnsOf func(table string) []string // see Following; may be nil
+}
+
+// Following returns the same rights, for a lake whose tables have the given columns.
+// Only then does [Rights.View] count a grant whose `where` follows another table.
+//
+// columnsOf gets a table's name as the policy spells it. It returns nil for one
+// that is missing or cannot be read, and a grant that follows that table gives nothing.
+func (r *Rights) Following(columnsOf func(table string) []string) *Rights {
+	following := *r
+	following.columnsOf = columnsOf
+	return &following
 }
 
 // An active grant is one whose `when` holds.
@@ -68,9 +84,15 @@ func (p *Policy) Rights(c Caller) (*Rights, error) {
 		if len(bindings) > maxBindings {
 			return nil, limitError(g.when, fmt.Sprintf("`when` gives more than %d row filters; filter on a coarser column", maxBindings))
 		}
-		if len(bindings) > 0 {
-			r.add(activate(g, bindings))
+		if len(bindings) == 0 {
+			continue
 		}
+		a := activate(g, bindings)
+		if g.follows() && countTests(a.rows[0], followsTable) > maxKeySets {
+			return nil, limitError(g.when, fmt.Sprintf("`where` would read the tables that it follows more than %d times; "+
+				"use its variables in one condition, and not under `not`", maxKeySets))
+		}
+		r.add(a)
 	}
 	if e.stoppedAt != nil {
 		return nil, limitError(e.stoppedAt, fmt.Sprintf("the rules need more than %d steps; join on fewer facts", maxCallerSteps))
@@ -129,14 +151,23 @@ func activate(g *grant, bindings [][]term) active {
 		a.rows, a.rowsKey = []plan.Predicate{g.where.predicate}, g.where.text
 		return a
 	}
-	for _, values := range bindings {
-		a.rows = append(a.rows, substitution{values: values}.apply(g.where.predicate))
+	if g.follows() {
+		a.rows = []plan.Predicate{forAnyBinding(g.where.predicate, bindings)}
+	} else {
+		for _, values := range bindings {
+			a.rows = append(a.rows, substitution{values: values}.apply(g.where.predicate))
+		}
 	}
 	a.rowsKey = g.where.text
 	if values := slices.Concat(bindings...); len(values) > 0 {
 		a.rowsKey += "\n" + keyOf(values)
 	}
 	return a
+}
+
+// follows reports whether the grant's `where` reads another table.
+func (g *grant) follows() bool {
+	return slices.ContainsFunc(g.tests(), func(t test) bool { return followsTable(t.predicate) })
 }
 
 func (r *Rights) add(a active) {

@@ -18,57 +18,28 @@ type Use struct {
 // is for an engine to judge them.
 func (p *Policy) Uses() []Use {
 	var uses []Use
+	use := func(table, column name) Use {
+		return Use{Line: int(column.at.line), Column: int(column.at.column), Table: table.text, Name: column.text}
+	}
 	for _, g := range p.grants {
-		use := func(column name) Use {
-			return Use{Line: int(column.at.line), Column: int(column.at.column), Table: g.table.text, Name: column.text}
-		}
 		for _, column := range g.columns {
-			if u := use(column.name); column.mask != (Mask{}) {
+			if u := use(g.table, column.name); column.mask != (Mask{}) {
 				u.Mask = column.mask
 				uses = append(uses, u)
 			}
 		}
-		g.where.eachComparison(func(column name, op plan.Op, value any) {
-			if _, fromToken := value.(placeholder); !fromToken {
-				u := use(column)
-				u.Op, u.Value = op, value
-				uses = append(uses, u)
+		for _, t := range g.tests() {
+			u := use(t.table, t.column)
+			u.Op = plan.EQ
+			if compare, ok := t.predicate.(plan.Compare); ok {
+				u.Op = compare.Op
 			}
-		})
-	}
-	return uses
-}
-
-// eachComparison visits every value that a column is compared with. A nil filter has none.
-func (f *filter) eachComparison(visit func(column name, op plan.Op, value any)) {
-	if f == nil {
-		return
-	}
-	next := 0 // each test reads one column, and reads has them in order
-	var walk func(...plan.Predicate)
-	walk = func(terms ...plan.Predicate) {
-		for _, term := range terms {
-			switch term := term.(type) {
-			case plan.And:
-				walk(term...)
-				continue
-			case plan.Or:
-				walk(term...)
-				continue
-			case plan.Not:
-				walk(term.Term)
-				continue
-			case plan.IsTrue:
-				visit(f.reads[next], plan.EQ, true)
-			case plan.Compare:
-				visit(f.reads[next], term.Op, term.Value)
-			case plan.In:
-				for _, value := range term.Values {
-					visit(f.reads[next], plan.EQ, value)
+			for _, u.Value = range valuesOf(t.predicate) {
+				if _, fromToken := u.Value.(placeholder); !fromToken {
+					uses = append(uses, u)
 				}
 			}
-			next++
 		}
 	}
-	walk(f.predicate)
+	return uses
 }

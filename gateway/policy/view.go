@@ -33,9 +33,10 @@ var defaultSinks = []string{"llm"}
 // llm. Permit holds the token's checks: it is asked at most once about each
 // column, and nil permits all.
 //
-// A grant counts if it may flow to every sink, if the table has every column
-// that its `where` reads, and if it gives some column that is permitted. A row
-// is present if the `where` of a grant that counts holds.
+// A grant counts if it may flow to every sink, if every column that its `where`
+// reads is there, and if it gives some column that is permitted. A row is present
+// if the `where` of a grant that counts holds. For a `where` that reads another
+// table, see [Rights.Following].
 func (r *Rights) View(table string, columns, sinks []string, permit func(column string) bool) View {
 	grants := r.grantsOn(table)
 	if len(grants) == 0 {
@@ -45,10 +46,11 @@ func (r *Rights) View(table string, columns, sinks []string, permit func(column 
 		sinks = defaultSinks
 	}
 	b := viewBuilder{
-		columns: columns,
-		permit:  permit,
-		places:  make(map[string]int, len(columns)),
-		cells:   make([]cell, len(columns)),
+		columnsOf: r.columnsOf,
+		columns:   columns,
+		permit:    permit,
+		places:    make(map[string]int, len(columns)),
+		cells:     make([]cell, len(columns)),
 	}
 	for i, column := range slices.Backward(columns) {
 		b.places[ascii.Fold(column)] = i
@@ -78,6 +80,9 @@ type viewBuilder struct {
 	permit  func(string) bool
 	places  map[string]int // of columns, by folded name
 	cells   []cell         // by place
+
+	columnsOf func(table string) []string
+	followed  map[string][]string // its answers, so that one view rests on one of each
 
 	filters   [][]plan.Predicate // the distinct row filters of the grants that count
 	filterIDs map[string]int     // by rowsKey
@@ -111,11 +116,47 @@ func (c *cover) add(filter int) {
 
 func (c cover) isEmpty() bool { return !c.all && len(c.filters) == 0 }
 
+// canFilter reports whether every column that a grant's `where` reads is there.
 func (b *viewBuilder) canFilter(a active) bool {
-	return a.where == nil || !slices.ContainsFunc(a.where.reads, func(n name) bool {
-		_, exists := b.places[n.key]
-		return !exists
-	})
+	for _, t := range a.tests() {
+		table := ""
+		if t.inner {
+			table = t.table.text
+		}
+		if b.spelling(table, t.column.text) == "" {
+			return false
+		}
+		if followsTable(t.predicate) && b.spelling(t.followed.text, t.key.text) == "" {
+			return false
+		}
+	}
+	return true
+}
+
+// spelling gives a column's name as its table has it, or "" if the table has no such column.
+// The table is one that a grant follows, or with "" the view's own.
+func (b *viewBuilder) spelling(table, column string) string {
+	key := ascii.Fold(column)
+	if table == "" {
+		if place, exists := b.places[key]; exists {
+			return b.columns[place]
+		}
+		return ""
+	}
+	if b.followed == nil {
+		b.followed = map[string][]string{}
+	}
+	columns, asked := b.followed[table]
+	if !asked && b.columnsOf != nil {
+		columns = b.columnsOf(table)
+		b.followed[table] = columns
+	}
+	for _, name := range columns {
+		if ascii.Fold(name) == key {
+			return name
+		}
+	}
+	return ""
 }
 
 func (b *viewBuilder) add(a active) {
@@ -168,7 +209,7 @@ func (b *viewBuilder) filterOf(a active) int {
 		}
 		id = len(b.filters)
 		b.filterIDs[a.rowsKey] = id
-		respell := substitution{column: func(column string) string { return b.columns[b.places[ascii.Fold(column)]] }}
+		respell := substitution{column: b.spelling}
 		b.filters = append(b.filters, mapSlice(a.rows, respell.apply))
 	}
 	return id

@@ -12,6 +12,7 @@ import (
 const (
 	maxWhereDepth = 24
 	maxDigits     = 38 // the widest exact number that engines have
+	maxFollowed   = 16 // tables that one `where` follows
 )
 
 // A placeholder stands in a predicate for a variable of `when`. It is an index
@@ -26,17 +27,20 @@ var comparisons = map[string]plan.Op{
 // A whereParser reads one `where` clause into the plan's own predicates.
 type whereParser struct {
 	*parser
-	when  *rule
-	reads []name
-	depth int
+	when     *rule
+	tests    []test
+	depth    int
+	followed int
+	// next has what is known of the next test before it is read: its table, and the nots above it.
+	next test
 }
 
-// filter reads a `where` clause, and lists the variables it uses in when's head.
-func (p *parser) filter(when *rule) *filter {
-	w := whereParser{parser: p, when: when}
+// filter reads a grant's `where` clause, and lists the variables it uses in the head of its `when`.
+func (p *parser) filter(g *grant) *filter {
+	w := whereParser{parser: p, when: g.when, next: test{table: g.table}}
 	f := new(filter)
 	f.text = p.transcribe(func() { f.predicate = w.or() })
-	f.reads = w.reads
+	f.tests = w.tests
 	return f
 }
 
@@ -65,12 +69,27 @@ func (w *whereParser) unary() plan.Predicate {
 	}
 	defer func() { w.depth-- }()
 	if w.accept("not") {
-		return plan.Not{Term: w.unary()}
+		return w.negate(w.unary)
 	}
 	w.advance()
 	inner := w.or()
 	w.expect(")")
 	return inner
+}
+
+func (w *whereParser) negate(read func() plan.Predicate) plan.Predicate {
+	w.next.negated = !w.next.negated
+	term := read()
+	w.next.negated = !w.next.negated
+	return plan.Not{Term: term}
+}
+
+// record notes a test that has been read.
+func (w *whereParser) record(column name, p plan.Predicate) plan.Predicate {
+	t := w.next
+	t.column, t.predicate = column, p
+	w.tests = append(w.tests, t)
+	return p
 }
 
 const columnThenValue = "a comparison has a column on its left and a value on its right"
@@ -84,44 +103,78 @@ func (w *whereParser) test() plan.Predicate {
 		w.expected("a column", columnThenValue)
 	}
 	column := w.name("a column")
-	w.reads = append(w.reads, column)
 
 	op, compares := comparisons[w.token.raw]
 	switch {
 	case compares:
 		w.advance()
-		return plan.Compare{Column: column.text, Op: op, Value: w.value()}
+		return w.record(column, plan.Compare{Column: column.text, Op: op, Value: w.value()})
 	case w.accept("in"):
-		return w.in(column.text)
+		return w.in(column)
 	case w.accept("not"):
 		w.expect("in")
-		return plan.Not{Term: w.in(column.text)}
+		return w.negate(func() plan.Predicate { return w.in(column) })
 	case w.accept("is"):
-		var test plan.Predicate = plan.IsNull{Column: column.text}
-		if w.accept("not") {
-			test = plan.Not{Term: test}
+		isNull := func() plan.Predicate {
+			w.expect("null")
+			return w.record(column, plan.IsNull{Column: column.text})
 		}
-		w.expect("null")
-		return test
+		if w.accept("not") {
+			return w.negate(isNull)
+		}
+		return isNull()
+	case w.is("."):
+		w.fail(column.at, "a column goes without its table's name; "+followUsage)
 	case w.is("("):
 		w.fail(column.at, "`where` has no functions; it compares columns with values, and conditions on the token go in `when`")
 	case w.is("like"), w.is("ilike"), w.is("between"):
 		w.expected("a comparison", "`where` has =, !=, <, <=, >, >=, in and is null")
 	}
-	return plan.IsTrue{Column: column.text}
+	return w.record(column, plan.IsTrue{Column: column.text})
 }
 
-func (w *whereParser) in(column string) plan.Predicate {
+func (w *whereParser) in(column name) plan.Predicate {
 	end := "]"
 	if !w.accept("[") {
 		end = ")"
 		w.expect("(")
 	}
-	if w.is(end) {
+	switch next := w.peek(); {
+	case w.is(end):
 		w.expected("a value", "")
+	case next.kind == symbolToken && next.value == ".":
+		defer w.expect(end)
+		return w.inTable(column)
+	case w.is("select"):
+		w.expected("a value", "a policy has no SQL; "+followUsage)
 	}
-	in := plan.In{Column: column}
+	in := plan.In{Column: column.text}
 	w.list(end, func() { in.Values = append(in.Values, w.value()) })
+	return w.record(column, in)
+}
+
+const followUsage = "to follow another table, write: card_id in (cards.card_id where active)"
+
+// inTable reads: TABLE . COLUMN [where FILTER]
+func (w *whereParser) inTable(column name) plan.Predicate {
+	if w.followed++; w.followed > maxFollowed {
+		w.fail(w.token.at, "`where` follows more than %d tables; split the grant", maxFollowed)
+		return nil
+	}
+	table := w.name("a table")
+	w.expect(".")
+	key := w.name("a column")
+	in := plan.InTable{Column: column.text, Table: table.text, Key: key.text}
+	w.record(column, in)
+	recorded := &w.tests[len(w.tests)-1]
+	recorded.followed, recorded.key = table, key
+
+	if w.accept("where") {
+		outer := w.next
+		w.next.table, w.next.inner = table, true
+		in.Where = w.or()
+		w.next = outer
+	}
 	return in
 }
 
@@ -173,52 +226,4 @@ func (w *whereParser) placeholder() placeholder {
 		head.terms = append(head.terms, variable)
 	}
 	return placeholder(slices.Index(head.terms, variable))
-}
-
-// A substitution copies a predicate with other columns or other values.
-type substitution struct {
-	column func(string) string // nil changes nothing
-	values []term              // for placeholders
-}
-
-func (s substitution) apply(p plan.Predicate) plan.Predicate {
-	switch p := p.(type) {
-	case plan.Compare:
-		return plan.Compare{Column: s.rename(p.Column), Op: p.Op, Value: s.fill(p.Value)}
-	case plan.In:
-		return plan.In{Column: s.rename(p.Column), Values: mapSlice(p.Values, s.fill)}
-	case plan.IsNull:
-		return plan.IsNull{Column: s.rename(p.Column)}
-	case plan.IsTrue:
-		return plan.IsTrue{Column: s.rename(p.Column)}
-	case plan.Not:
-		return plan.Not{Term: s.apply(p.Term)}
-	case plan.And:
-		return plan.And(mapSlice(p, s.apply))
-	case plan.Or:
-		return plan.Or(mapSlice(p, s.apply))
-	}
-	panic("policy: the parser made an unknown predicate")
-}
-
-func (s substitution) rename(column string) string {
-	if s.column == nil {
-		return column
-	}
-	return s.column(column)
-}
-
-func (s substitution) fill(value any) any {
-	if i, ok := value.(placeholder); ok {
-		return valueOf(s.values[i])
-	}
-	return value
-}
-
-func mapSlice[T, U any](in []T, f func(T) U) []U {
-	out := make([]U, len(in))
-	for i, v := range in {
-		out[i] = f(v)
-	}
-	return out
 }

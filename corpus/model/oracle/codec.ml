@@ -58,6 +58,15 @@ let rec predicate (j : json) : predicate =
   | "not" -> Not (predicate (member "term" j))
   | op -> Compare (text "col" j, List.assoc op ops, value (member "value" j))
 
+let rec row_filter (j : json) : row_filter =
+  let part key = row_filter (member key j) in
+  match text "op" j with
+  | "in_table" -> InTable (text "col" j, text "table" j, text "key" j, part "left")
+  | "and" -> Both (part "left", part "right")
+  | "or" -> Either (part "left", part "right")
+  | "not" -> Negated (part "left")
+  | _ -> Own (predicate j)
+
 let rec json_of_predicate : predicate -> json = function
   | Compare (c, o, v) -> node (name_of ops o) [ ("col", `String c); ("value", json_of_value v) ]
   | OneOf (c, vs) -> node (`String "in") [ ("col", `String c); ("values", json_of_list json_of_value vs) ]

@@ -1,4 +1,4 @@
-(* oracle plans|results|datalog|cells|views
+(* oracle plans|results|datalog|cells|views|follows
 
    Reads one case a line, and writes for each the "expected" fields that the
    extracted model gives it. It never reads those that the case already has. *)
@@ -85,6 +85,11 @@ let views (case : json) : json =
         [ ("expected_columns", json_of_names (schema (fun _ -> view_columns a) q));
           ("expected_rows", json_of_list cells rows) ]
 
+let follows (case : json) : json =
+  let db r = each r (row (names "columns" case)) (member "tables" case) in
+  let covered x = `Bool (certain (means db (Codec.row_filter (member "where" case)) x)) in
+  `Assoc [ ("expected_covered", json_of_list covered (db (text "table" case))) ]
+
 let () =
   let answer =
     match Sys.argv with
@@ -93,7 +98,8 @@ let () =
     | [| _; "datalog" |] -> datalog
     | [| _; "cells" |] -> cells
     | [| _; "views" |] -> views
-    | _ -> prerr_endline "usage: oracle plans|results|datalog|cells|views < CASES"; exit 2
+    | [| _; "follows" |] -> follows
+    | _ -> prerr_endline "usage: oracle plans|results|datalog|cells|views|follows < CASES"; exit 2
   in
   try
     while true do

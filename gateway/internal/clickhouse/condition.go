@@ -55,6 +55,8 @@ type conditions struct {
 	// fromSQL says that a predicate means what it would in the caller's SQL, where
 	// DuckDB picks the casts, rather than what it means in a plan.
 	fromSQL bool
+	// ofGrants says that the predicates are a policy's, and not a caller's.
+	ofGrants bool
 	// unsure is set once something is written that DuckDB might judge otherwise.
 	unsure bool
 	depth  int // the deepest nesting so far
@@ -99,17 +101,41 @@ func (c *conditions) is(p plan.Predicate, truth bool, depth int) string {
 			p.Op = opposite[p.Op]
 		}
 		if f, found := c.fields[p.Column]; found && p.Op != "" {
-			return all(present(f.null), c.compare(f, p.Op, p.Value))
+			return all(present(f.null), c.datesOnly(f, p.Value), c.compare(f, p.Op, p.Value))
 		}
 	case plan.In:
-		if f, found := c.fields[p.Column]; found {
+		if f, found := c.fields[p.Column]; found && truth {
 			return c.in(f, p.Values, truth)
+		} else if found {
+			return all(c.datesOnly(f, p.Values...), c.in(f, p.Values, truth))
 		}
+	case lower.NotFalse:
+		if truth {
+			return not(c.is(p.Predicate, false, depth))
+		}
+		return c.is(p.Predicate, false, depth)
+	case plan.InTable:
+		// Its keys are filled in when the query runs. Until then this is for an operator to read, and is not SQL.
+		return ident(p.Column) + " ? the keys of " + ident(p.Table)
 	}
 	return c.giveUp()
 }
 
+// datesOnly is the further condition of [lower.ComparesTextWithDate], or empty if there is none.
+func (c *conditions) datesOnly(f field, values ...any) string {
+	if c.ofGrants && slices.ContainsFunc(values, func(value any) bool { return lower.ComparesTextWithDate(f.duck, value) }) {
+		return "match(" + f.value + ", " + text(lower.ISODate) + ")"
+	}
+	return ""
+}
+
 var opposite = map[plan.Op]plan.Op{plan.EQ: plan.NE, plan.NE: plan.EQ, plan.LT: plan.GE, plan.GE: plan.LT, plan.GT: plan.LE, plan.LE: plan.GT}
+
+// hasExactSets has the types for which ClickHouse's sets are exact in every version.
+var hasExactSets = map[family]bool{integer: true, str: true, uuid: true}
+
+// fewValues is how many comparisons are worth writing one by one, so that an index can serve them.
+const fewValues = 100
 
 func (c *conditions) in(f field, values []any, truth bool) string {
 	op, set, join := plan.EQ, " IN (", some
@@ -119,11 +145,13 @@ func (c *conditions) in(f field, values []any, truth bool) string {
 	if len(values) == 0 { // false even for NULL
 		return join()
 	}
+	if len(values) > fewValues {
+		f.uuid = "" // a long list of UUIDs is looked up by their text
+	}
 	var literals, terms []string
 	for _, value := range values {
 		term := c.compare(f, op, value)
-		// ClickHouse's sets are exact for these types in every version.
-		if literal, plain := strings.CutPrefix(term, "("+f.value+" "+string(op)+" "); plain && (f.family == integer || f.family == str) {
+		if literal, plain := strings.CutPrefix(term, "("+f.value+" "+string(op)+" "); plain && hasExactSets[f.family] {
 			literals = append(literals, strings.TrimSuffix(literal, ")"))
 		} else {
 			terms = append(terms, term)

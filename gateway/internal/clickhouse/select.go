@@ -60,7 +60,7 @@ type release struct {
 
 func (t *schema) newRelease(request source.Request) (source.Release, error) {
 	b := &release{table: t, request: request, fields: map[string]field{}, limit: -1}
-	grants := conditions{fields: t.fields}
+	grants := conditions{fields: t.fields, ofGrants: true}
 	if request.View.Rows != nil {
 		b.where = []string{grants.is(request.View.Rows, true, 0)}
 	}
@@ -169,7 +169,7 @@ func (b *release) add(name string, o output) {
 // project fetches cells that are clear, and those that the gateway will mask.
 // The columns that decide between the two stay where they are.
 func (b *release) project() {
-	grants := conditions{fields: b.table.fields}
+	grants := conditions{fields: b.table.fields, ofGrants: true}
 	for _, column := range b.fetched() {
 		b.add(column.Name, output{field: b.table.covered(&grants, column), masked: column.Masked != nil})
 		shown := policy.Column{Name: column.Name, Clear: plan.And{}}

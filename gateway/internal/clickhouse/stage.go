@@ -40,6 +40,12 @@ func (b *release) stage(ctx context.Context, out io.Writer, budget *source.Budge
 		return file.close()
 	}
 	settings := maps.Clone(b.table.settings)
+	if len(sql) > maxConditionBytes {
+		// The keys of a table that a grant follows can take a statement past the server's usual limits.
+		for _, limit := range []string{"max_query_size", "max_ast_elements", "max_expanded_ast_elements"} {
+			settings.Set(limit, strconv.Itoa(4*len(sql)))
+		}
+	}
 	if deadline, ok := ctx.Deadline(); ok {
 		// Old versions work on when the caller has gone. A profile's own limit stays.
 		left := int(time.Until(deadline).Seconds()) + 2

@@ -21,7 +21,7 @@ import (
 // or by the table's size.
 func (s *Store) Open(ctx context.Context, r *Recipe, budget *source.Budget) (*Extract, error) {
 	switch {
-	case r.Fetch != nil: // another machine's rows have no version
+	case r.fleeting():
 		return s.writeAsItIs(ctx, r, cache.KeyOf(rand.Text()), budget)
 	case !r.Grouped && !r.Limited && len(r.Where) == 0:
 		return s.whole(ctx, r, 0)

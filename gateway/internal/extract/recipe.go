@@ -25,6 +25,8 @@ type Need struct {
 	// OnlyTable says that the query reads no other table, and Form what it does with this one.
 	OnlyTable bool
 	Form      pushdown.Form
+	// Once says that no later query could use the extract, so it is not kept.
+	Once bool
 }
 
 // A Recipe says how to write an extract. Making one reads no row.
@@ -69,6 +71,9 @@ func (r *Recipe) Columns() []table.Column {
 	}
 	return []table.Column{{Name: r.View.Columns[0].Name, Type: "BOOLEAN"}}
 }
+
+// fleeting reports whether the extract is written for one query. Another machine's rows have no version.
+func (r *Recipe) fleeting() bool { return r.Once || r.Fetch != nil }
 
 func (r *Recipe) stored() (names []string) {
 	for _, column := range r.Selection.Columns() {

@@ -63,6 +63,8 @@ func NewStore(c *cache.Cache, config Config) *Store {
 type Extract struct {
 	// Select is a query that gives the recipe's columns. Version changes with the file's bytes.
 	Select, Version string
+	// Fleeting says that it was written for one query.
+	Fleeting bool
 
 	store *Store
 	pin   *cache.Pin
@@ -74,7 +76,8 @@ func (s *Store) extract(pin *cache.Pin, stored []string, r *Recipe) *Extract {
 		stored = nil
 	}
 	query := lower.ReadExtract(s.cache.Path(pin.Item), stored, r.Columns())
-	return &Extract{Select: query, Version: pin.Sum, store: s, pin: pin, keep: r.Fetch == nil && s.cache.Fits(pin.Item)}
+	keep := !r.fleeting() && s.cache.Fits(pin.Item)
+	return &Extract{Select: query, Version: pin.Sum, Fleeting: r.fleeting(), store: s, pin: pin, keep: keep}
 }
 
 // Changed reports whether the file has been damaged or removed since it was opened.

@@ -66,14 +66,32 @@ func Instant(operand string) (_ time.Time, ok bool) {
 	return at, err == nil
 }
 
+// ISODate is a regular expression for a text that starts with a date in ISO 8601. ClickHouse reads it too.
+const ISODate = `^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])($|[ T])`
+
+var startsWithISODate = regexp.MustCompile(ISODate)
+
+// ComparesTextWithDate reports whether a column is text and a value is a date. In a grant,
+// such a comparison is NULL for a cell that is no ISO date: as text, "3/14/19" is above "2024-01-01".
+func ComparesTextWithDate(typ string, value any) bool {
+	text, isText := value.(string)
+	return typ == "VARCHAR" && isText && startsWithISODate.MatchString(text)
+}
+
 var isoDate = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?($|[ T]\d)|^-?infinity$`)
+
+var likeNumberOrDate = regexp.MustCompile(`^\d+([-/.]\d+){1,2}\b`)
 
 // Judge says what is wrong with a mask or a comparison on a column of the given
 // type, if anything, and whether it is surely a mistake.
 func Judge(use policy.Use, typ string) (doubt string, certain bool) {
 	if use.Op == "" {
-		if _, isExact := exactType(typ); use.Mask.Kind == policy.Bucket && !isExact && !isFloat(typ) {
+		switch t, isExact := exactType(typ); {
+		case use.Mask.Kind != policy.Bucket:
+		case !isExact && !isFloat(typ):
 			return "bucket gives NULL for every value; it is for numbers", false
+		case isExact && t.scale == 0 && use.Mask.N == 1:
+			return "bucket(1) hides nothing; use a wider one, such as bucket(10)", false
 		}
 		return "", false
 	}
@@ -85,6 +103,12 @@ func Judge(use policy.Use, typ string) (doubt string, certain bool) {
 		return "this comparison never holds; give a value of that type", true
 	case isInstant(typ) && !isoDate.MatchString(text):
 		return `the value must be in ISO 8601, as "2024-01-31" is; any other may never match`, false
+	case ComparesTextWithDate(typ, use.Value):
+		return "only cells written as 2024-01-31 can pass this comparison; " +
+			"to read the column as dates, set its type or date_format in postern.toml", false
+	case typ == "VARCHAR" && use.Op != plan.EQ && use.Op != plan.NE && likeNumberOrDate.MatchString(text) && !isPlainNumber(text):
+		return "it is ordered as text, and not by date; set its type or date_format in postern.toml, " +
+			"and write the value as 2024-01-31", false
 	case typ == "VARCHAR" && use.Op != plan.EQ && use.Op != plan.NE && isPlainNumber(text):
 		return `it is ordered as text, in which "9" is above "18"; ` + retype, false
 	}

@@ -37,6 +37,8 @@ const unknown = "NULL::BOOLEAN"
 // A conditions writes predicates over fields.
 type conditions struct {
 	fields []field
+	// ofGrants says that the predicates are a policy's, and not a caller's.
+	ofGrants bool
 	// misfits describes each comparison that could not be made.
 	misfits []string
 }
@@ -60,6 +62,13 @@ func (c *conditions) sql(p plan.Predicate) string {
 		return c.compare(p.Column, p.Op, p.Value)
 	case plan.In:
 		return c.in(p)
+	case InKeys:
+		if f, ok := find(c.fields, p.Column); ok {
+			return "(" + f.sql + " IN (" + p.Keys + "))"
+		}
+		return c.misfit(p.Column)
+	case NotFalse:
+		return "coalesce(" + c.sql(p.Predicate) + ", true)"
 	}
 	return unknown
 }
@@ -123,6 +132,8 @@ func (c *conditions) compare(column string, op plan.Op, value any) string {
 	switch exact, isExact := exactType(f.typ); {
 	case isExact && numeric:
 		return exact.compare(f, op, text)
+	case c.ofGrants && ComparesTextWithDate(f.typ, value):
+		return fmt.Sprintf("(CASE WHEN regexp_matches(%s, '%s') THEN %[1]s %[3]s %s END)", f.sql, ISODate, operators[op], duck.String(text))
 	case f.typ == "VARCHAR" && kind == "text":
 		right = duck.String(text)
 	case isFloat(f.typ) && numeric:

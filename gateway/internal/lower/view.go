@@ -1,6 +1,8 @@
 package lower
 
 import (
+	"crypto/hmac"
+	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -25,7 +27,7 @@ type View struct {
 // NewView lowers a policy's view of a table whose columns are source. hashKey
 // is the key of the hash mask, at most 64 bytes.
 func NewView(view policy.View, source []table.Column, hashKey []byte) View {
-	c := conditions{fields: make([]field, len(source))}
+	c := conditions{fields: make([]field, len(source)), ofGrants: true}
 	byName := make(map[string]field, len(source))
 	for i, column := range source {
 		// Qualified, so that a column that has gone missing cannot bind to another.
@@ -118,12 +120,24 @@ func mask(m policy.Mask, f field, hashKey []byte) field {
 	case policy.Last:
 		sql = fmt.Sprintf("CASE WHEN length(%s) > %d THEN '****' || right(%[1]s, %[2]d) WHEN %[1]s IS NOT NULL THEN '****' END", text, n)
 	case policy.Hash:
+		key := keyFor(m.Domain, hashKey)
 		// HMAC-SHA-256, spelled out so that the engine has no function for it to call.
-		sql = fmt.Sprintf("sha256(unhex('%s') || unhex(sha256(unhex('%s') || encode(%s))))", padded(hashKey, 0x5c), padded(hashKey, 0x36), text)
+		sql = fmt.Sprintf("sha256(unhex('%s') || unhex(sha256(unhex('%s') || encode(%s))))", padded(key, 0x5c), padded(key, 0x36), text)
 	case policy.Bucket:
 		return bucket(f, m.N)
 	}
 	return field{f.name, sql, "VARCHAR"}
+}
+
+// keyFor gives each join domain a key of its own. It is not the plain hash of the
+// domain's name, which anyone who can put that name in a cell could read.
+func keyFor(domain string, hashKey []byte) []byte {
+	if domain == "" {
+		return hashKey
+	}
+	mac := hmac.New(sha256.New, hashKey)
+	mac.Write([]byte("\xff" + domain)) // no cell's text has this byte, which is not UTF-8
+	return mac.Sum(nil)
 }
 
 func padded(key []byte, pad byte) string {

@@ -47,14 +47,12 @@ func check(cmd *cobra.Command, settings *workspace.Settings, gw *gateway.Gateway
 	}
 
 	mistakes += checkSections(cmd, settings, tables)
-	for _, f := range gw.Check(tables) {
-		level := "warning"
-		if !f.Warning {
-			level = "error"
-			mistakes++
-		}
-		cmd.PrintErrf("%s:%d:%d: %s: %s\n", workspace.PolicyFile, f.Line, f.Column, level, printable(f.Message))
+	findings, err := gw.CheckRows(cmd.Context(), tables)
+	if err != nil {
+		cmd.PrintErrln("error:", errorText(err))
+		mistakes++
 	}
+	mistakes += printFindings(cmd, findings)
 
 	flows := settings.Trust.Policy().Flows()
 	if len(flows) == 0 {
@@ -67,6 +65,21 @@ func check(cmd *cobra.Command, settings *workspace.Settings, gw *gateway.Gateway
 		return fmt.Errorf("found %s", count(mistakes, "error"))
 	}
 	return nil
+}
+
+// printFindings counts those that are mistakes.
+func printFindings(cmd *cobra.Command, findings []policy.Finding) (mistakes int) {
+	for _, f := range findings {
+		place := fmt.Sprintf("%s:%d:%d:", workspace.PolicyFile, f.Line, f.Column)
+		if f.Warning {
+			cmd.PrintErrln(place, "warning:", printable(f.Message))
+			cmd.PrintErrln("    If that is meant, write above the statement: # accept", printable(f.Name))
+		} else {
+			cmd.PrintErrln(place, "error:", printable(f.Message))
+			mistakes++
+		}
+	}
+	return mistakes
 }
 
 // printConfinement says what holds a worker on this machine. It counts a mistake if none can start.

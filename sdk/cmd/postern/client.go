@@ -17,8 +17,8 @@ func progress(cmd *cobra.Command) func(string) {
 	return func(line string) { cmd.PrintErrln(printable(line)) }
 }
 
-func (g *globals) open(cmd *cobra.Command) (*sdk.Client, error) {
-	return sdk.Open(cmd.Context(), g.dir,
+func (g *globals) open(ctx context.Context, cmd *cobra.Command) (*sdk.Client, error) {
+	return sdk.Open(ctx, g.dir,
 		sdk.WithProgress(progress(cmd)),
 		sdk.WithLogger(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))),
 		sdk.WithWorkers(gateway.Workers{Required: workspace.CommandRequiresWorkers}))
@@ -26,7 +26,8 @@ func (g *globals) open(cmd *cobra.Command) (*sdk.Client, error) {
 
 // asAgent runs work as the token's holder, and waits for any sealed run.
 func (g *globals) asAgent(cmd *cobra.Command, work func(context.Context, *sdk.Agent) error) (err error) {
-	client, err := g.open(cmd)
+	// A model may run these verbs and read what they print.
+	client, err := g.open(workspace.WithoutFindings(cmd.Context()), cmd)
 	if err != nil {
 		return err
 	}
@@ -42,7 +43,7 @@ func (g *globals) asAgent(cmd *cobra.Command, work func(context.Context, *sdk.Ag
 	return work(cmd.Context(), agent)
 }
 
-// asOperator runs work on the gateway itself, for verbs that read no rows.
+// asOperator runs work on the gateway itself, for verbs that show no rows.
 func (g *globals) asOperator(cmd *cobra.Command, work func(*workspace.Settings, *gateway.Gateway) error) error {
 	settings, err := workspace.Load(g.dir)
 	if err != nil {

@@ -81,6 +81,9 @@ func explain(cmd *cobra.Command, g *globals, gw *gateway.Gateway, current *polic
 				continue
 			}
 			field("columns", "none for this token and these sinks")
+			for _, table := range basis.Follows {
+				field("follows", table)
+			}
 			if narrowing, err := token.Inspect(text); err == nil {
 				for _, limit := range narrowing.Limits {
 					field("only if", limit)
@@ -95,6 +98,9 @@ func explain(cmd *cobra.Command, g *globals, gw *gateway.Gateway, current *polic
 		}
 		field("columns", strings.Join(basis.Columns, ", "))
 		field("rows", cmp.Or(basis.Rows, "all"))
+		for _, table := range basis.Follows {
+			field("follows", table)
+		}
 		for _, line := range basis.Lines {
 			field("granted by", fmt.Sprintf("%s:%d: %s", workspace.PolicyFile, line, statementAt(lines, line)))
 		}

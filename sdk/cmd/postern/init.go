@@ -19,6 +19,7 @@ func initVerb(g *globals) *cobra.Command {
 		Use:   "init LAKE",
 		Short: "Make a workspace for a folder of data files, or for s3://bucket/prefix",
 		Long: "Write postern.toml, a policy that lists every table and column in commented-out grants, and a signing key.\n" +
+			"Columns that look personal or secret get a grant of their own, which keeps them from the model.\n" +
 			"Each file or sub-folder of LAKE is a table. Nothing is granted yet, and nothing is overwritten.",
 		Args: exactly("LAKE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -30,7 +31,7 @@ func initVerb(g *globals) *cobra.Command {
 			broken := printProblems(cmd, tables, notes)
 			postern := "postern" + when(g.dir != ".", " -C "+shellQuote(g.dir))
 			cmd.PrintErrf("Made a workspace with %s. Nothing is granted yet. Next:\n\n", count(len(tables)-broken, "table"))
-			cmd.PrintErrf("  1. Uncomment a grant in %s, and delete the columns to keep hidden.\n", printable(filepath.Join(g.dir, workspace.PolicyFile)))
+			cmd.PrintErrf("  1. Check the guesses in %s, and uncomment the grants that you want.\n", printable(filepath.Join(g.dir, workspace.PolicyFile)))
 			cmd.PrintErrf("  2. export POSTERN_TOKEN=$(%s token mint analyst)\n", postern)
 			if i := slices.IndexFunc(tables, func(t gateway.TableInfo) bool { return t.Problem == "" }); i >= 0 {
 				cmd.PrintErrf("  3. %s query %s\n", postern, shellQuote("SELECT * FROM "+sqlName(tables[i].Name)+" LIMIT 5"))

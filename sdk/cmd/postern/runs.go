@@ -23,7 +23,7 @@ func (g *globals) withRuns(cmd *cobra.Command, work func(*sdk.Client, *workspace
 	if err != nil {
 		return err
 	}
-	client, err := g.open(cmd)
+	client, err := g.open(cmd.Context(), cmd)
 	if err != nil {
 		return err
 	}

@@ -35,7 +35,8 @@ func TestWorkspaceWithOnlyClickHouse(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		tables, _, err := s.survey(t.Context())
+		found, err := s.survey(t.Context())
+		tables := found.tables
 		if limits := s.Gateway.Limits; err != nil || len(tables) != 1 || limits.StreamRows != 50_000_000 || limits.StreamBytes != 3<<20 {
 			t.Fatalf("%v, %v, %+v", tables, err, limits)
 		}

@@ -14,7 +14,6 @@ import (
 	"text/template"
 
 	"github.com/postern-sdk/postern/gateway"
-	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/sdk/internal/keyring"
 )
 
@@ -50,7 +49,8 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 	}()
 
 	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
-	if tables, notes, err = s.survey(ctx); err != nil {
+	found, err := s.survey(ctx)
+	if err != nil {
 		return nil, nil, err
 	}
 	if !isRemote(lake.Location) {
@@ -62,7 +62,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 		return nil, nil, err
 	}
 	for _, file := range []struct{ path, text string }{
-		{filepath.Join(dir, PolicyFile), starterPolicy(tables)},
+		{filepath.Join(dir, PolicyFile), found.policy},
 		{filepath.Join(dir, ConfigFile), settings},
 	} {
 		f, err := os.OpenFile(file.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
@@ -75,21 +75,28 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 			return nil, nil, err
 		}
 	}
-	return tables, notes, nil
+	return found.tables, found.notes, nil
 }
 
-func (s *Settings) survey(ctx context.Context) ([]gateway.TableInfo, []string, error) {
+// A survey is what a first look at a lake finds.
+type survey struct {
+	tables []gateway.TableInfo
+	notes  []string
+	policy string // a draft
+}
+
+func (s *Settings) survey(ctx context.Context) (found survey, _ error) {
 	s.Gateway.Workers.Required = CommandRequiresWorkers
 	g, err := s.OpenGateway(ctx)
 	if err != nil {
-		return nil, nil, err
+		return found, err
 	}
 	defer g.Close()
-	tables, notes, err := g.Catalog(ctx)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", s.Gateway.Lake.Location, err)
+	if found.tables, found.notes, err = g.Catalog(ctx); err != nil {
+		return found, fmt.Errorf("%s: %w", s.Gateway.Lake.Location, err)
 	}
-	return tables, notes, nil
+	found.policy, err = g.DraftPolicy(ctx, found.tables, "analyst")
+	return found, err
 }
 
 // lakePath is relative for a lake inside the workspace, so that the two can move together.
@@ -119,30 +126,4 @@ func (s *Settings) render() (string, error) {
 		Version int
 	}{s, configVersion})
 	return out.String(), err
-}
-
-func starterPolicy(tables []gateway.TableInfo) string {
-	var b strings.Builder
-	b.WriteString(`# Who may read what. Whatever no grant covers is denied.
-#
-# To grant a table below, take the # off its line and delete the columns to keep hidden.
-# After a column, "as last(4)", "as first(1)", "as bucket(10)" or "as hash" masks it.
-# After the braces, in this order:
-#   when task("investigate")    only for tokens with this task
-#   where region = "EU"         only these rows
-#   to { file }                 only to these sinks, so never to the model
-
-`)
-	for _, t := range tables {
-		if t.Problem != "" {
-			fmt.Fprintf(&b, "## %s could not be read; `postern check` says why.\n", policy.QuoteName(t.Name))
-			continue
-		}
-		columns := make([]string, len(t.Columns))
-		for i, column := range t.Columns {
-			columns[i] = policy.QuoteName(column.Name)
-		}
-		fmt.Fprintf(&b, "# grant analyst on %s { %s }\n", policy.QuoteName(t.Name), strings.Join(columns, ", "))
-	}
-	return b.String()
 }
