@@ -75,6 +75,10 @@ type Lake struct {
 	Text       map[string]TextFormat // by table
 	ClickHouse []ClickHouse          // with these, Location may be empty
 	Order      map[string]Order      // by table
+	// Version chooses the rules by which text files are read, as `version` in postern.toml does.
+	// Zero means 1, the rules of the first release. New programs should set 2, which reads more
+	// columns as numbers and dates. docs/lakes.md lists the differences.
+	Version int
 }
 
 // An Order says whether callers may see the order in which a table's rows are stored.
@@ -102,13 +106,14 @@ type ClickHouse struct {
 	Tables   map[string]string // the name in the policy and in SQL, to the name on the server
 }
 
-// A TextFormat settles what a CSV, TSV or JSON Lines file leaves ambiguous.
+// A TextFormat settles what a CSV, TSV or JSON file, or a sheet, leaves ambiguous.
 // A zero field is worked out from the file. docs/lakes.md gives the values.
 type TextFormat struct {
 	Encoding, Delimiter, Decimal, DateFormat string
 	Header                                   *bool
 	SkipRows                                 int
 	Types                                    map[string]string // by column
+	Escape, RowsIn                           string
 }
 
 // Limits bounds what one request can use. A zero field means its default.
@@ -170,6 +175,7 @@ func (c Config) openSources(ctx context.Context, launcher *worker.Launcher) (_ s
 	}
 	files, err := lake.Open(ctx, lake.Config{
 		Location: c.Lake.Location, Endpoint: c.Lake.S3Endpoint, Region: c.Lake.S3Region, Tables: text,
+		Version:  c.Lake.Version,
 		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress, Launcher: launcher, MemoryBytes: c.Limits.MemoryBytes,
 	})
 	if err != nil {

@@ -50,12 +50,16 @@ func (q *Query) invalid(onStubs *duck.Error) error {
 }
 
 // dataFailures gives fixed words for each way in which an expression can fail
-// on a value. The engine's own words quote the value.
+// on a value. The engine's own words quote the value. None advises wrapping an
+// expression in TRY, which would silently drop the failing rows from a sum.
 var dataFailures = map[string]string{
-	"Conversion":      "a value could not be converted to the type asked for; use TRY_CAST, or filter such rows out first",
-	"Out of Range":    "a value was out of range for its type or function; cast to a wider type, or wrap the expression in TRY(…)",
-	"Divide by Zero":  "a value was divided by zero; divide by NULLIF(x, 0)",
-	"Invalid Input":   "a value did not suit its use, as in a division by zero, a malformed date or JSON text, or a subquery with several rows; wrap the expression in TRY(…), or filter such rows out first",
+	"Conversion": "a value could not be converted to the type asked for; cast to a wider type, or find such rows " +
+		"with WHERE x IS NOT NULL AND TRY_CAST(x AS …) IS NULL and handle them, since a sum would silently leave them out",
+	"Out of Range": "a value was out of range for its type or function; cast it to a wider type first, " +
+		"such as DECIMAL(38,4), HUGEINT or DOUBLE",
+	"Divide by Zero": "a value was divided by zero; divide by NULLIF(x, 0)",
+	"Invalid Input": "a value did not suit its use, as in a division by zero, a malformed date or JSON text, " +
+		"or a subquery with several rows; find such rows and handle them, as with NULLIF(x, 0) or json_valid(x)",
 	"Syntax":          "a pattern was malformed; check that none ends in its ESCAPE character",
 	"Not implemented": "the engine cannot compute or return one of the values; cast it to another type, such as VARCHAR or JSON",
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/fault"
+	"github.com/postern-sdk/postern/gateway/internal/lake"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -30,9 +31,16 @@ type ColumnInfo struct {
 	Name        string   `json:"name"`
 	Type        string   `json:"type"`
 	Description string   `json:"description,omitempty"`
+	Unit        string   `json:"unit,omitempty"`     // what a file wrote beside its numbers, such as "$" or "%"
+	Mostly      string   `json:"mostly,omitempty"`   // "numbers" or "dates", if most of a text column's cells are
 	Mask        string   `json:"mask,omitempty"`     // such as "last(4)"
 	To          []string `json:"to,omitempty"`       // its only sinks; empty means all that the caller has
 	ClearTo     []string `json:"clear_to,omitempty"` // for a masked column, the sinks that get it whole
+}
+
+func (c *ColumnInfo) setHint(stored *source.Table) {
+	hint := stored.Hints[c.Name]
+	c.Unit, c.Mostly = hint.Unit, hint.Mostly
 }
 
 // A Listing is everything that a token gives, whatever the sink.
@@ -45,7 +53,7 @@ type Listing struct {
 }
 
 // Tables lists what a token gives: the named table, or with "" all of them. It
-// holds names and types alone, so a token that forbids LLM may still ask.
+// holds nothing but schema, so a token that forbids LLM may still ask.
 func (g *Gateway) Tables(ctx context.Context, tok *token.Token, name string) (*Listing, error) {
 	a, err := g.begin(tok)
 	if err != nil {
@@ -105,6 +113,9 @@ func (a *Access) describe(ctx context.Context, name string, sinks []string) (Tab
 				column = &ColumnInfo{Name: granted.Name, Type: v.sql.Columns[i].Type}
 				if columns[granted.Name] = column; masked {
 					column.Mask = granted.Mask.String()
+				} else {
+					// A hint is about whole cells, so it would tell more than a mask does.
+					column.setHint(stored)
 				}
 			}
 			if column.To = append(column.To, sink); column.Mask != "" && !masked {
@@ -157,7 +168,9 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 		}
 		info.partitions, info.absent = stored.Partitions, stored.Absent
 		for _, column := range stored.Columns {
-			info.Columns = append(info.Columns, ColumnInfo{Name: column.Name, Type: column.Type})
+			described := ColumnInfo{Name: column.Name, Type: column.Type}
+			described.setHint(stored)
+			info.Columns = append(info.Columns, described)
 		}
 		for _, note := range stored.Notes {
 			notes = append(notes, name+": "+note)
@@ -165,7 +178,18 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 		tables = append(tables, info)
 	}
 	if ignored := g.lake.Ignored(ctx); len(ignored) > 0 {
-		notes = append(notes, "files ignored: "+list(ignored)+"; if one holds a table, end its name in .parquet, .csv, .tsv or .jsonl")
+		notes = append(notes, "files ignored: "+list(ignored)+"; if one holds a table, end its name in .parquet, .csv, .tsv, .jsonl or .xlsx")
 	}
 	return tables, notes, nil
+}
+
+// VersionChanges says what moving [Lake.Version] to the latest would change, a line for each
+// column or table. It is for the operator to read, and its wording may change.
+func (g *Gateway) VersionChanges(ctx context.Context) ([]string, error) {
+	for _, s := range g.lake {
+		if files, ok := s.(*lake.Lake); ok {
+			return files.VersionChanges(ctx)
+		}
+	}
+	return nil, nil
 }

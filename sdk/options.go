@@ -1,6 +1,7 @@
 package sdk
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"fmt"
 	"log/slog"
@@ -43,9 +44,24 @@ func overlay(from any, target func(*workspace.Settings) any) Option {
 	})
 }
 
-// WithLake says where the tables are.
+// WithLake says where the tables are. If it gives no Version, that of the workspace
+// or of [WithLakeVersion] holds.
 func WithLake(lake gateway.Lake) Option {
-	return option(func(s *workspace.Settings) { s.Gateway.Lake = lake })
+	return option(func(s *workspace.Settings) {
+		version := cmp.Or(lake.Version, s.Gateway.Lake.Version)
+		s.Gateway.Lake = lake
+		s.Gateway.Lake.Version = version
+	})
+}
+
+// WithLakeVersion chooses the rules by which text files are read, as `version` in postern.toml does.
+// A program with no workspace has version 1 unless it asks. Version 2 reads more columns as numbers
+// and dates: docs/lakes.md lists the differences.
+func WithLakeVersion(version int) Option {
+	if version < 1 || version > workspace.LatestVersion {
+		return mistake("sdk.WithLakeVersion was given %d; give 1 to %d", version, workspace.LatestVersion)
+	}
+	return option(func(s *workspace.Settings) { s.Gateway.Lake.Version = version })
 }
 
 // WithPolicy fixes the policy.

@@ -68,7 +68,8 @@ var tools = []tool{{
 	name: "list_tables", operation: "tables", readOnly: true, parse: parseListTables,
 	description: `Lists the tables and columns that you may use, and your sinks: the places where results may go. Call it first. ` +
 		`A column with "to" may go only to those sinks; if llm is not among them, you can compute on it and send it there, but never see it. ` +
-		`A column with "mask" is masked, except to its "clear_to" sinks. A "filtered" table shows only some rows.`,
+		`A column with "mask" is masked, except to its "clear_to" sinks. A "filtered" table shows only some rows. ` +
+		`A column with "mostly" holds numbers or dates as text, so convert it before you compare, sort or add.`,
 	schema:  `{"type":"object","properties":{"table":{"type":"string","description":"One table, or a pattern such as *order*. Default: all."}},"additionalProperties":false}`,
 	example: `{} or {"table":"orders"}`,
 }, {

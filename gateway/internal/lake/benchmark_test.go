@@ -55,7 +55,7 @@ func BenchmarkConvert(b *testing.B) {
 				for i := range rows {
 					fmt.Fprintf(&content, row, i, i, i%1000)
 				}
-				f := newFixture(b)
+				f := newFixture(b, func(c *Config) { c.Version = 2 })
 				f.write(name, content.String())
 				b.SetBytes(int64(content.Len()))
 				for b.Loop() {

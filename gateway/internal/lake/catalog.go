@@ -1,9 +1,11 @@
 package lake
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"path"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -15,15 +17,18 @@ import (
 
 // A catalog is the top of the lake at one moment.
 type catalog struct {
-	names   []string
 	ignored []string           // files whose names do not say that they hold data
 	sources map[string]*origin // by folded name
+	// The workbooks are opened only when a name is asked for that one of their sheets could have.
+	workbooks []*origin
 }
 
-// An origin is the file or folder behind a table.
+// An origin is the file, folder or sheet behind a table.
 type origin struct {
 	name  string
 	entry store.Entry
+	sheet string // if the entry is a workbook
+	note  string // for the operator
 	err   error
 }
 
@@ -35,8 +40,14 @@ func (l *Lake) currentCatalog(ctx context.Context) (*catalog, error) {
 		}
 		c := newCatalog(entries)
 		l.tables.Range(func(key, _ any) bool {
-			if c.sources[key.(string)] == nil {
+			if c.sources[key.(string)] == nil && len(c.workbooksFor(key.(string))) == 0 {
 				l.tables.Delete(key)
+			}
+			return true
+		})
+		l.workbooks.Range(func(file, _ any) bool {
+			if !slices.ContainsFunc(c.workbooks, func(book *origin) bool { return book.entry.Name == file }) {
+				l.workbooks.Delete(file)
 			}
 			return true
 		})
@@ -51,11 +62,16 @@ func newCatalog(entries []store.Entry) *catalog {
 		s := &origin{name: e.Name, entry: e}
 		if !e.Folder {
 			var f format
-			if s.name, f = classify(e.Name); f == notData {
+			switch s.name, f = classify(e.Name); f {
+			case notData:
 				c.ignored = append(c.ignored, e.Name)
 				continue
-			} else if f == unsupported {
+			case unsupported:
 				unreadable = append(unreadable, s)
+				continue
+			case workbook:
+				s.name = strings.ToValidUTF8(s.name, "\ufffd")
+				c.workbooks = append(c.workbooks, s)
 				continue
 			}
 		}
@@ -64,11 +80,10 @@ func newCatalog(entries []store.Entry) *catalog {
 			first.err = fault.New(first.entry.Name, fmt.Sprintf("and %q would be tables of one name: rename one of them", e.Name), "")
 		}
 	}
-	// sales.xlsx is worth a message, unless it has been saved as sales.csv too.
+	// sales.xls is worth a message, unless it has been saved as sales.csv too.
 	for _, s := range unreadable {
 		c.add(s)
 	}
-	slices.Sort(c.names)
 	return c
 }
 
@@ -77,68 +92,61 @@ func (c *catalog) add(s *origin) *origin {
 	s.name = strings.ToValidUTF8(s.name, "\ufffd")
 	key := ascii.Fold(s.name)
 	if c.sources[key] == nil {
-		c.sources[key], c.names = s, append(c.names, s.name)
+		c.sources[key] = s
 	}
 	return c.sources[key]
 }
 
-// A format is what a file's name says that it holds.
-type format int
-
-const (
-	notData format = iota
-	unsupported
-	parquet
-	csv
-	tsv
-	jsonLines
-)
-
-var formats = map[string]format{
-	".parquet": parquet, ".parq": parquet, ".pq": parquet,
-	".csv": csv, ".tsv": tsv, ".tab": tsv,
-	".jsonl": jsonLines, ".ndjson": jsonLines, ".json": jsonLines,
-	".xlsx": unsupported, ".xls": unsupported, ".ods": unsupported,
-	".orc": unsupported, ".avro": unsupported, ".feather": unsupported, ".arrow": unsupported,
+// workbooksFor returns the workbooks that could have a table of this folded name.
+func (c *catalog) workbooksFor(key string) (books []*origin) {
+	for _, book := range c.workbooks {
+		if name := ascii.Fold(book.name); key == name || strings.HasPrefix(key, name+"_") {
+			books = append(books, book)
+		}
+	}
+	return books
 }
 
-// compressions says, for each suffix, whether it can be read.
-var compressions = map[string]bool{
-	".gz": true, ".gzip": true,
-	".zst": false, ".zstd": false, ".bz2": false, ".xz": false, ".lz4": false, ".snappy": false, ".br": false, ".zip": false, ".deflate": false,
+// find returns what is behind the table of this folded name.
+func (l *Lake) find(ctx context.Context, key string) (*origin, error) {
+	c, err := l.currentCatalog(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var sheets []*origin
+	var broken *origin
+	for _, book := range c.workbooksFor(key) {
+		all, err := l.sheetsOf(ctx, book)
+		if _, atFault := errors.AsType[*Error](err); atFault {
+			broken = &origin{name: book.name, entry: book.entry, err: err}
+		} else if err != nil {
+			return nil, err
+		}
+		sheets = append(sheets, slices.DeleteFunc(all, func(s *origin) bool { return ascii.Fold(s.name) != key })...)
+	}
+	if s := cmp.Or(l.settleName(c.sources[key], sheets), broken); s != nil {
+		return s, nil
+	}
+	return nil, ErrNotFound
 }
 
-// classify splits a file's name into a table's name and a format.
-func classify(file string) (string, format) {
-	name, suffix := cutExtension(file)
-	readable, compressed := compressions[suffix]
-	if compressed {
-		name, suffix = cutExtension(name)
+// namesIn lists a catalog's tables. A workbook that cannot be opened is one broken table.
+func (l *Lake) namesIn(ctx context.Context, c *catalog) ([]string, error) {
+	names := map[string]string{} // by folded name
+	for key, s := range c.sources {
+		names[key] = s.name
 	}
-	f := formats[suffix]
-	if compressed && !readable && f != notData {
-		return name, unsupported
+	for _, book := range c.workbooks {
+		sheets, err := l.sheetsOf(ctx, book)
+		if _, atFault := errors.AsType[*Error](err); atFault {
+			sheets = []*origin{book}
+		} else if err != nil {
+			return nil, err
+		}
+		for _, s := range sheets {
+			key := ascii.Fold(s.name)
+			names[key] = cmp.Or(names[key], s.name)
+		}
 	}
-	// In sales.snappy.parquet the codec is no part of the name.
-	inner, codec := cutExtension(name)
-	if _, isCodec := compressions[codec]; isCodec && f == parquet {
-		name = inner
-	}
-	return name, f
-}
-
-func cutExtension(file string) (rest, extension string) {
-	extension = path.Ext(file)
-	return strings.TrimSuffix(file, extension), ascii.Fold(extension)
-}
-
-// formatOf is for a file that belongs to a table. Hive and Athena name their
-// Parquet files with no extension, like 000000_0.
-func formatOf(f store.File) format {
-	base := path.Base(f.Name)
-	if path.Ext(base) == "" && '0' <= base[0] && base[0] <= '9' && f.Size > 0 {
-		return parquet
-	}
-	_, kind := classify(base)
-	return kind
+	return slices.Sorted(maps.Values(names)), nil
 }

@@ -14,35 +14,23 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lake/store"
 	"github.com/postern-sdk/postern/gateway/internal/lake/text"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
 // textTable converts text to Parquet. The gateway's engine never scans text
 // itself, because a CSV scan error prints the whole line, hidden cells and all.
 func (b *build) textTable(ctx context.Context, files []store.File) (*Table, error) {
-	size := totalSize(files)
-	if files[0].Path == "" {
-		if err := b.checkFits(size); err != nil {
-			return nil, err
-		}
-	}
-	// A survey and a conversion each read a file twice, once for its encoding.
-	c := &conversion{build: b, downloading: b.meter("downloading", size), converting: b.meter("converting", 4*size)}
-	runs := batches(files)
-	var profile text.Profile
-	for _, run := range runs {
-		part, err := c.survey(ctx, run)
-		if err != nil {
-			return nil, err
-		}
-		profile.Merge(part)
-	}
-	columns, notes, err := b.reader.Plan(&profile)
+	c, err := b.newConversion("converting", files)
 	if err != nil {
-		return nil, lasting(err)
+		return nil, err
 	}
-	b.notes = append(b.notes, notes...)
-
+	runs := batches(files)
+	plan, err := c.plan(ctx, runs)
+	if err != nil {
+		return nil, err
+	}
+	columns := plan.columns
 	schema := new(fileSchema)
 	for _, column := range columns {
 		schema.columns = append(schema.columns, table.Column{Name: column.Name, Type: string(column.Type)})
@@ -60,9 +48,13 @@ func (b *build) textTable(ctx context.Context, files []store.File) (*Table, erro
 		parts = append(parts, part{path: b.cache.Path(it), schema: schema})
 	}
 	t := tableOf(parts, schema.columns)
+	t.Hints = map[string]source.Hint{}
 	for _, column := range columns {
-		if profile.SomeFileLacks(column.Name) {
+		if plan.profile.SomeFileLacks(column.Name) {
 			t.Absent = append(t.Absent, column.Name)
+		}
+		if hint := (source.Hint{Unit: column.Unit, Mostly: column.Mostly}); hint != (source.Hint{}) {
+			t.Hints[column.Name] = hint
 		}
 	}
 	return t, nil
@@ -71,6 +63,37 @@ func (b *build) textTable(ctx context.Context, files []store.File) (*Table, erro
 type conversion struct {
 	*build
 	downloading, converting *meter
+}
+
+func (b *build) newConversion(verb string, files []store.File) (*conversion, error) {
+	size := totalSize(files)
+	if files[0].Path == "" {
+		if err := b.checkFits(size); err != nil {
+			return nil, err
+		}
+	}
+	// A survey and a conversion each read a file twice, once for its encoding.
+	return &conversion{build: b, downloading: b.meter("downloading", size), converting: b.meter(verb, 4*size)}, nil
+}
+
+// A textPlan is how a table's text is to be read, and the profile that this was chosen from.
+type textPlan struct {
+	columns []text.Column
+	profile text.Profile
+}
+
+func (c *conversion) plan(ctx context.Context, runs [][]store.File) (plan textPlan, err error) {
+	for _, run := range runs {
+		part, err := c.survey(ctx, run)
+		if err != nil {
+			return plan, err
+		}
+		plan.profile.Merge(part)
+	}
+	var notes []string
+	plan.columns, notes, err = c.reader.Plan(&plan.profile)
+	c.notes = append(c.notes, notes...)
+	return plan, lasting(err)
 }
 
 // lasting marks a fault that the text package found in the files' content.
@@ -87,9 +110,12 @@ func (c *conversion) each(ctx context.Context, run []store.File, read func(text.
 	if err != nil {
 		return err
 	}
+	if c.source.sheet != "" {
+		return c.readSheet(ctx, run[0], paths[0], read)
+	}
 	for i, f := range run {
 		var openErr error
-		file := text.File{Name: f.Name, Format: map[format]text.Format{csv: text.CSV, tsv: text.TSV, jsonLines: text.JSONLines}[formatOf(f)]}
+		file := text.File{Name: f.Name, Format: textFormatOf(f)}
 		file.Open = func() (in io.ReadCloser, _ error) {
 			in, openErr = c.openData(ctx, f.Name, paths[i], c.converting)
 			return in, openErr

@@ -1,9 +1,9 @@
 // Package lake is the source for files: it turns those in a folder or a bucket into
 // tables that the engine can scan as Parquet.
 //
-// Each file or sub-folder is a table. Local Parquet is read where it lies;
-// text is converted, and objects are downloaded, once, into a cache. A table is
-// looked at only when asked for, so a broken one does not stop the others.
+// Each file, sub-folder or sheet of a workbook is a table. Local Parquet is read
+// where it lies; the rest is converted, and objects are downloaded, once, into a cache.
+// A table is looked at only when asked for, so a broken one does not stop the others.
 package lake
 
 import (
@@ -39,6 +39,7 @@ type Config struct {
 	CacheBytes       int64
 	Endpoint, Region string                 // for S3
 	Tables           map[string]TextOptions // by table name
+	Version          int                    // of the rules for reading files: 1 or 2, and zero means 1
 	Progress         func(string)           // gets a line now and then during long work; may be nil
 	Launcher         *worker.Launcher       // nil means the default
 	MemoryBytes      int64                  // for one conversion
@@ -70,19 +71,24 @@ type Lake struct {
 	limit    int64
 	tempDir  string
 	options  map[string]TextOptions // by folded name
+	version  text.Version
 	progress func(string)
 	engine   *engine.Engine
 	queries  atomic.Int64 // that the engine has had, which tests hold down
 	work     *workers
 	interval time.Duration // between looks at the store
 
-	catalog refreshed[*catalog]
-	tables  sync.Map // folded name to *refreshed[*loaded]
+	catalog   refreshed[*catalog]
+	tables    sync.Map // folded name to *refreshed[*loaded]
+	workbooks sync.Map // file name to *refreshed[sheetList]
 }
 
 // Open opens a lake. It reads no table and sends no request.
 func Open(ctx context.Context, c Config) (*Lake, error) {
 	l := &Lake{limit: cmp.Or(max(c.CacheBytes, 0), DefaultCacheBytes), options: map[string]TextOptions{}, interval: time.Second}
+	if l.version = text.Version(cmp.Or(c.Version, 1)); l.version != text.Version1 && l.version != text.Version2 {
+		return nil, fault.New(".", "has a version that this Postern does not know: set it to 1 or 2", "")
+	}
 	for name, o := range c.Tables {
 		if _, twice := l.options[ascii.Fold(name)]; twice {
 			return nil, fault.New(".", "has two sections for one table in postern.toml: merge them", fmt.Sprintf("table %q", name))
@@ -144,12 +150,13 @@ func (l *Lake) Names(ctx context.Context) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(c.names) == 0 {
-		empty := fault.New(".", "holds no tables: put .parquet, .csv, .tsv or .jsonl files in it, or correct its path", l.root)
+	names, err := l.namesIn(ctx, c)
+	if err == nil && len(names) == 0 {
+		empty := fault.New(".", "holds no tables: put .parquet, .csv, .tsv, .jsonl or .xlsx files in it, or correct its path", l.root)
 		empty.Reason = fault.NoTables
 		return nil, empty
 	}
-	return slices.Clone(c.names), nil
+	return names, err
 }
 
 // Ignored lists the files at the top of the lake that were not taken for data.
@@ -167,13 +174,11 @@ func (l *Lake) Ignored(ctx context.Context) []string {
 // A conversion or download goes on when ctx ends, so that a table which takes
 // longer to prepare than any one request may wait is ready for a later one.
 func (l *Lake) Table(ctx context.Context, name string) (*Table, error) {
-	c, err := l.currentCatalog(ctx)
-	if err != nil {
-		return nil, err
-	}
 	key := ascii.Fold(name)
-	if c.sources[key] == nil {
-		return nil, ErrNotFound
+	if s, err := l.find(ctx, key); err != nil {
+		return nil, err
+	} else if s.err != nil {
+		return nil, s.err
 	}
 	slot, ok := l.tables.Load(key)
 	if !ok {
@@ -192,6 +197,10 @@ func (l *Lake) Table(ctx context.Context, name string) (*Table, error) {
 // scan fails.
 func (l *Lake) Invalidate(name string) {
 	l.catalog.expire()
+	l.workbooks.Range(func(_, slot any) bool {
+		slot.(*refreshed[sheetList]).expire()
+		return true
+	})
 	if slot, ok := l.tables.Load(ascii.Fold(name)); ok {
 		slot.(*refreshed[*loaded]).expire()
 	}

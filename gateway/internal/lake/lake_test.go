@@ -17,7 +17,7 @@ func TestEachFormatIsATable(t *testing.T) {
 		"a.parquet": data, "b.snappy.PARQUET": data, "c.parquet.gz": gzipped(data), "d.parquet.gzip": data, "e/000000_0": data, "e/manifest.json": "{}",
 		"F.CSV": text, "g.csv.gz": gzipped(text), "h.tsv": "id\tprice\n1\t12.50\n", "i.jsonl.GZ": gzipped(`{"id":1,"price":12.50}`),
 		"j/part-0.json": `{"id":1,"price":12.50}`, "j/_SUCCESS": "", "j/.part-0.json.crc": "x", "j/_temporary/0/part-1.json": "x",
-		"README.md": "x", ".hidden.csv": "x", "~$F.CSV": "x", "F.xlsx": "x",
+		"README.md": "x", ".hidden.csv": "x", "~$F.CSV": "x", "F.xls": "x",
 	} {
 		f.write(name, content)
 	}
@@ -71,11 +71,12 @@ func TestABrokenTableNamesItsFileAndStopsNoOther(t *testing.T) {
 	cases := []struct{ name, file, content, cause string }{
 		{"cut", "cut.parquet", good[:len(good)-9], "cut short"},
 		{"fake", "fake.parquet", "secret,2\n", "not a Parquet file"},
+		{"lfs", "lfs.parquet", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"},
 		{"zero", "zero.parquet", "", "is empty"},
 		{"blank", "blank.csv", "\n", "is empty"},
 		{"ragged", "ragged.csv", "a,b\n1,2\n1,2\n3,secret,4\n5,6\n", "more or fewer fields"},
 		{"zip", "zip.csv.gz", zipped[:len(zipped)-6], "gzip"},
-		{"book", "book.xlsx", "PK", "format that Postern does not read"},
+		{"book", "book.ods", "PK", "format that Postern does not read"},
 		{"parts", "parts/b.parquet", "PAR1secret", "cut short"},
 		{"packed", "packed/b.parquet.zst", "x", "format that Postern does not read"},
 	}

@@ -18,7 +18,7 @@ import (
 
 // A part is one Parquet file of a table.
 type part struct {
-	name      string // relative to the lake
+	file      store.File
 	path      string // that the engine reads
 	schema    *fileSchema
 	partition []text.Field
@@ -49,7 +49,7 @@ func (b *build) parquetTable(ctx context.Context, files []store.File) (*Table, e
 			return nil, err
 		}
 		for i, f := range run {
-			p := part{name: f.Name, path: at[i], schema: schemas[found[i]]}
+			p := part{file: f, path: at[i], schema: schemas[found[i]]}
 			if p.partition, err = partitionOf(f); err != nil {
 				return nil, err
 			}
@@ -57,7 +57,7 @@ func (b *build) parquetTable(ctx context.Context, files []store.File) (*Table, e
 		}
 		m.add(int64(len(run)))
 	}
-	return b.union(parts)
+	return b.union(ctx, parts)
 }
 
 // parquetPaths returns where the engine can read each file.
@@ -173,10 +173,12 @@ func brokenParquet(f store.File, path string, err error) error {
 		return store.Unreadable(f.Name, openErr)
 	}
 	defer in.Close()
-	magic := make([]byte, 4)
-	n, _ := in.Read(magic)
+	head := headOf(in)
 	cause := "is not a Parquet file, whatever its name says: give it its real extension, or export it again"
-	switch string(magic[:n]) {
+	if text.IsLFSPointer(head) {
+		cause = text.LFSPointer
+	}
+	switch string(head[:min(4, len(head))]) {
 	case "":
 		cause = "is empty: export it again, or remove it"
 	case "PAR1":

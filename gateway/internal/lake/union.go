@@ -2,6 +2,7 @@ package lake
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -9,8 +10,6 @@ import (
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/duck"
-	"github.com/postern-sdk/postern/gateway/internal/fault"
-	"github.com/postern-sdk/postern/gateway/internal/lake/text"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -33,8 +32,8 @@ func (s *fileSchema) find(column string) (table.Column, bool) {
 }
 
 // union makes one table of parts that may differ in their columns.
-func (b *build) union(parts []part) (*Table, error) {
-	columns, err := b.columnsOf(parts)
+func (b *build) union(ctx context.Context, parts []part) (*Table, error) {
+	columns, err := b.columnsOf(ctx, parts)
 	if err != nil {
 		return nil, err
 	}
@@ -141,37 +140,26 @@ func selectFrom(parts []part, columns []table.Column, hive bool) string {
 var virtualColumns = []string{"filename", "file_row_number", "file_index"}
 
 // columnsOf lists the files' columns as they first appear, then the partitions'.
-func (b *build) columnsOf(parts []part) ([]table.Column, error) {
+func (b *build) columnsOf(ctx context.Context, parts []part) ([]table.Column, error) {
 	var columns []table.Column
-	var origins []string
 	places := map[string]int{}
-	add := func(c table.Column, file string) error {
-		i, known := places[ascii.Fold(c.Name)]
-		if !known {
-			places[ascii.Fold(c.Name)] = len(columns)
-			columns, origins = append(columns, c), append(origins, file)
-			return nil
-		}
-		wide, ok := widen(columns[i].Type, c.Type)
-		if !ok {
-			return fault.New(b.source.entry.Name, "has files that disagree on a column's type: rewrite them with one type",
-				fmt.Sprintf("column %q is %s in %q and %s in %q", c.Name, columns[i].Type, origins[i], c.Type, file))
-		}
-		if wide != columns[i].Type {
-			columns[i].Type, origins[i] = wide, file
-		}
-		return nil
-	}
 	seen := map[*fileSchema]bool{}
+	var unlike []part // the first with each schema
 	for _, p := range parts {
-		if seen[p.schema] {
-			continue
+		if !seen[p.schema] {
+			seen[p.schema], unlike = true, append(unlike, p)
 		}
-		seen[p.schema] = true
+	}
+	for _, p := range unlike {
 		for _, c := range p.schema.columns {
-			if err := add(c, p.name); err != nil {
+			if _, known := places[ascii.Fold(c.Name)]; known {
+				continue
+			}
+			kind, err := b.typeAcross(ctx, c.Name, unlike, parts)
+			if err != nil {
 				return nil, err
 			}
+			places[ascii.Fold(c.Name)], columns = len(columns), append(columns, table.Column{Name: c.Name, Type: kind})
 		}
 	}
 	partitions := map[string]bool{}
@@ -183,11 +171,16 @@ func (b *build) columnsOf(parts []part) ([]table.Column, error) {
 			}
 			partitions[ascii.Fold(f.Name)] = true
 			kind, err := b.partitionType(f.Name, parts)
-			if err == nil {
-				err = add(table.Column{Name: f.Name, Type: kind}, p.name)
-			}
 			if err != nil {
 				return nil, err
+			}
+			if i, inFiles := places[ascii.Fold(f.Name)]; !inFiles {
+				columns = append(columns, table.Column{Name: f.Name, Type: kind})
+			} else if wide, ok := widen(columns[i].Type, kind); ok {
+				columns[i].Type = wide
+			} else {
+				const detail = "column %q is %s in some files and %s in the path of %q"
+				return nil, b.typesDisagree(fmt.Sprintf(detail, f.Name, columns[i].Type, kind, p.file.Name))
 			}
 		}
 	}
@@ -197,50 +190,4 @@ func (b *build) columnsOf(parts []part) ([]table.Column, error) {
 		}
 	}
 	return columns, nil
-}
-
-// integers gives each type's range as bits below and above zero, and its digits.
-var integers = map[string]struct{ below, above, digits int }{
-	"TINYINT": {7, 7, 3}, "SMALLINT": {15, 15, 5}, "INTEGER": {31, 31, 10}, "BIGINT": {63, 63, 19},
-	"UTINYINT": {0, 8, 3}, "USMALLINT": {0, 16, 5}, "UINTEGER": {0, 32, 10}, "UBIGINT": {0, 64, 20},
-}
-
-// nullType is a column that its writer knew only to be empty.
-const nullType = `"NULL"`
-
-// widen returns a type that holds every value of a and of b exactly. So BIGINT
-// and DOUBLE have none, and neither have a number and text, which compare
-// differently in a row filter.
-func widen(a, b string) (string, bool) {
-	switch {
-	case a == b || b == nullType:
-		return a, true
-	case a == nullType:
-		return b, true
-	case fitsDouble(a) && fitsDouble(b) && (integers[a].digits == 0 || integers[b].digits == 0):
-		return "DOUBLE", true
-	}
-	if x, y := integers[a], integers[b]; x.digits > 0 && y.digits > 0 {
-		for _, name := range []string{a, b, "SMALLINT", "INTEGER", "BIGINT"} {
-			if z := integers[name]; z.below >= max(x.below, y.below) && z.above >= max(x.above, y.above) {
-				return name, true
-			}
-		}
-	}
-	wholeA, scaleA, okA := digitsOf(a)
-	wholeB, scaleB, okB := digitsOf(b)
-	whole, scale := max(wholeA, wholeB), max(scaleA, scaleB)
-	return string(text.Decimal(whole, scale)), okA && okB && whole+scale <= text.MaxDigits
-}
-
-func fitsDouble(kind string) bool {
-	n, integer := integers[kind]
-	return kind == "FLOAT" || kind == "DOUBLE" || integer && n.above <= 53
-}
-
-func digitsOf(kind string) (whole, scale int, ok bool) {
-	if n, ok := integers[kind]; ok {
-		return n.digits, 0, true
-	}
-	return text.Type(kind).Digits()
 }

@@ -15,8 +15,8 @@ func TestFilesMayDifferInTheirColumns(t *testing.T) {
 	f.want("t", "id BIGINT; gone VARCHAR; d DECIMAL(6,3); added STRUCT(k INTEGER[])", `1|x|1.500|∅; 5000000000|∅|0.125|{"k":[2]}`)
 
 	// Left to itself, DuckDB would round this to the first file's type.
-	f.write("t/3.parquet", f.parquet("1.5::DOUBLE AS id"))
-	if detail := f.wantBroken("t", "t", "disagree on a column's type"); !strings.Contains(detail, `"id" is BIGINT in "t/2.parquet" and DOUBLE in "t/3.parquet"`) {
+	f.write("t/3.parquet", f.parquet("'1.5' AS id"))
+	if detail := f.wantBroken("t", "t", "disagree on a column's type"); !strings.Contains(detail, `"id" is BIGINT in "t/2.parquet" and VARCHAR in "t/3.parquet"`) {
 		t.Errorf("detail: %s", detail)
 	}
 }

@@ -32,6 +32,8 @@ type Table struct {
 	// Absent lists the columns that at least one of the table's files lacks altogether.
 	// Every row of such a file has NULL there.
 	Absent []string
+	// Hints tell more of some columns than their types do. They count as schema.
+	Hints map[string]Hint // by column
 	// Notes tell the operator what was skipped, guessed or kept as text.
 	Notes []string
 
@@ -46,6 +48,13 @@ type Table struct {
 
 	// Release starts a statement that gives the visible part of the table.
 	Release func(Request) (Release, error) `json:"-"`
+}
+
+// A Hint is worked out from all of a column's cells, hidden ones included.
+// So each field is one of a few fixed words, and never a cell or a count.
+type Hint struct {
+	Unit   string // of a column of numbers, such as "$", "%" or "kg"
+	Mostly string // "numbers" or "dates", for a text column most of whose cells are such
 }
 
 // ErrNotFound means that there is no table of that name.

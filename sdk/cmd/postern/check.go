@@ -35,6 +35,7 @@ func check(cmd *cobra.Command, settings *workspace.Settings, gw *gateway.Gateway
 		return fmt.Errorf("%s: %w", settings.Gateway.Lake.Location, err)
 	}
 	mistakes := printProblems(cmd, tables, notes)
+	printVersionChanges(cmd, gw)
 
 	ring := settings.Trust.Ring
 	_, keys := ring.PublicKeys()

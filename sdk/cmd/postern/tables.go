@@ -51,6 +51,8 @@ func printTables(out io.Writer, tables []gateway.TableInfo) error {
 		fmt.Fprintln(w, words(t.Name, when(t.Filtered, "(some rows)"), t.Description, t.Problem))
 		for _, c := range t.Columns {
 			fmt.Fprintf(w, "  %s\t%s\t%s\n", printable(c.Name), printable(c.Type), words(
+				when(c.Unit != "", "in "+c.Unit),
+				when(c.Mostly != "", "mostly "+c.Mostly),
 				when(c.Mask != "", "masked as "+c.Mask),
 				when(len(c.ClearTo) > 0, "whole to "+strings.Join(c.ClearTo, ", ")),
 				when(len(c.To) > 0, "only to "+strings.Join(c.To, ", ")),

@@ -24,8 +24,8 @@ import (
 	"github.com/postern-sdk/postern/sdk/internal/live"
 )
 
-// configVersion is the format of postern.toml and of the policy beside it.
-const configVersion = 1
+// LatestVersion is the version that init writes. Versions differ only in how the lake's files are read.
+const LatestVersion = 2
 
 // config is postern.toml. Its keys are described in postern.toml.tmpl.
 type config struct {
@@ -86,6 +86,8 @@ type tableConfig struct {
 	Header      *bool             `toml:"header"`
 	SkipRows    int               `toml:"skip_rows"`
 	Types       map[string]string `toml:"types"`
+	Escape      string            `toml:"escape"`
+	RowsIn      string            `toml:"rows_in"`
 	Order       string            `toml:"order"`
 }
 
@@ -127,8 +129,9 @@ func parse(text []byte) (*config, error) {
 	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(c)
 	unknown, isUnknown := errors.AsType[*toml.StrictMissingError](err)
 	switch located, isLocated := errors.AsType[*toml.DecodeError](err); {
-	case (err == nil || isUnknown) && c.Version != configVersion:
-		return nil, fmt.Errorf(" this Postern reads `version = %d`, and the file has %d; upgrade Postern, or mend that line", configVersion, c.Version)
+	case (err == nil || isUnknown) && (c.Version < 1 || c.Version > LatestVersion):
+		return nil, fmt.Errorf(" this Postern reads `version = 1` to `version = %d`, and the file has %d; "+
+			"upgrade Postern, or mend that line", LatestVersion, c.Version)
 	case isUnknown:
 		line, column := unknown.Errors[0].Position()
 		return nil, fmt.Errorf("%d:%d: unknown key %q; check its spelling, and the [section] it is under", line, column, strings.Join(unknown.Errors[0].Key(), "."))
@@ -207,6 +210,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		AuditLog: filepath.Join(state, auditFile), AuditSyncEach: c.Audit.SyncEach,
 		Descriptions: map[string]Description{}, SinkDescriptions: map[string]string{}, StateDir: state,
 	}
+	s.Gateway.Lake.Version = c.Version
 	s.Gateway.Lake.ClickHouse = clickHouses(c.ClickHouse)
 	s.Gateway.Lake.Order = map[string]gateway.Order{}
 	for name, t := range c.Tables {
@@ -216,6 +220,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		s.Descriptions[name] = Description{Table: t.Description, Columns: t.Columns}
 		s.Gateway.Lake.Text[name] = gateway.TextFormat{
 			Encoding: t.Encoding, Delimiter: t.Delimiter, Decimal: t.Decimal, DateFormat: t.DateFormat, Header: t.Header, SkipRows: t.SkipRows, Types: t.Types,
+			Escape: t.Escape, RowsIn: t.RowsIn,
 		}
 	}
 	for name, sink := range c.Sinks {

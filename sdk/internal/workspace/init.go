@@ -49,6 +49,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 		}
 	}()
 
+	lake.Version = LatestVersion
 	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
 	if tables, notes, err = s.survey(ctx); err != nil {
 		return nil, nil, err
@@ -117,7 +118,7 @@ func (s *Settings) render() (string, error) {
 	err = t.Execute(&out, struct {
 		*Settings
 		Version int
-	}{s, configVersion})
+	}{s, LatestVersion})
 	return out.String(), err
 }
 

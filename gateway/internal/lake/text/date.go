@@ -1,7 +1,6 @@
 package text
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -14,10 +13,8 @@ type moment struct {
 	time.Time
 	clock, zoned bool
 	swappable    bool // day and month were both numbers before the year, and differ
+	shortYear    bool // the year had two digits
 }
-
-// shortDate is what spreadsheets write for a date, and no reader can be sure of.
-var shortDate = regexp.MustCompile(`^\d\d?[-/.](\d\d?|\pL{3})[-/.]\d\d( \d.*)?$`)
 
 // parseDate reads 2026-03-04, 2026/3/4, 4 Mar 2026, Mar 4, 2026 and 04/03/2026
 // (or with dots or dashes), each with an optional time. A year has four digits.
@@ -159,6 +156,7 @@ type dateFormat struct {
 	layout       string // for time.Parse
 	dayFirst     bool
 	clock, zoned bool
+	shortYears   bool // two-digit years are read in the usual forms too
 }
 
 var (
@@ -203,12 +201,20 @@ func parseDateFormat(format string) (f dateFormat, ok bool) {
 // of day and month. Without a format, the order is the caller's.
 func (f dateFormat) parse(s string, dayFirst bool) (moment, bool) {
 	if f.layout == "" {
-		return parseDate(s, dayFirst)
+		return f.parseUsual(s, dayFirst)
 	}
 	if t, err := time.Parse(f.layout, s); err == nil {
 		return moment{Time: t.UTC(), clock: f.clock, zoned: f.zoned}, t.Nanosecond()%1000 == 0 && t.UTC().Year() >= 1
 	}
-	m, ok := parseDate(s, f.dayFirst)
+	m, ok := f.parseUsual(s, f.dayFirst)
 	m.swappable = false
+	return m, ok
+}
+
+func (f dateFormat) parseUsual(s string, dayFirst bool) (moment, bool) {
+	m, ok := parseDate(s, dayFirst)
+	if !ok && !m.swappable && f.shortYears {
+		return parseShortDate(s, dayFirst)
+	}
 	return m, ok
 }

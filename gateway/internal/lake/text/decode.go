@@ -39,20 +39,24 @@ var (
 // binaryMagic opens ZIP (and so .xlsx), .xls, Parquet, Zstandard, gzip and PDF files.
 var binaryMagic = []string{"PK\x03\x04", "\xd0\xcf\x11\xe0", "PAR1\x15", "\x28\xb5\x2f\xfd", "\x1f\x8b", "%PDF-"}
 
+// LFSPointer is the cause to give for a file of which [IsLFSPointer] holds.
+const LFSPointer = "is a Git LFS pointer, not the data that it stands for: run `git lfs pull`"
+
+// IsLFSPointer knows, by its first bytes, what a Git checkout leaves in place of a large file.
+func IsLFSPointer(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("version https://git-lfs.github.com/spec/"))
+}
+
 // decode gives read the file's text as UTF-8, without a byte-order mark.
 func (s *scan) decode(read func(io.Reader) error) error {
-	enc, err := s.detectEncoding()
-	if err != nil {
-		return err
-	}
 	file, err := s.file.Open()
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	var decoded io.Reader = file
-	if enc != unicode.UTF8 {
-		decoded = transform.NewReader(file, enc.NewDecoder())
+	if s.fileEncoding != unicode.UTF8 {
+		decoded = transform.NewReader(file, s.fileEncoding.NewDecoder())
 	}
 	in := bufio.NewReader(decoded)
 	for {
@@ -85,6 +89,13 @@ func (s *scan) detectEncoding() (encoding.Encoding, error) {
 			return nil, s.fail(0, "is not text, whatever its name says: save it as CSV, or give it its real extension")
 		}
 	}
+	if IsLFSPointer(head) {
+		// Version 1 has always read a pointer as a table of two rows.
+		if s.version >= Version2 || s.file.Format != CSV && s.file.Format != TSV {
+			return nil, s.fail(0, LFSPointer)
+		}
+		s.note(LFSPointer)
+	}
 	for _, mark := range marks {
 		if bytes.HasPrefix(head, []byte(mark.bytes)) {
 			return mark.encoding, nil
@@ -106,6 +117,7 @@ func (s *scan) detectEncoding() (encoding.Encoding, error) {
 		return wide, nil
 	}
 	c, err := takeCensus(in)
+	s.noBackslash = !c.backslash
 	switch {
 	case err != nil:
 		return nil, err
@@ -143,6 +155,7 @@ type census struct {
 	undefined    int // stray bytes that Windows-1252 does not use
 	strayLine    int
 	replacedLine int // of the first U+FFFD
+	backslash    bool
 }
 
 // looksWestern holds when accents stand mostly alone, as they do in Western
@@ -162,6 +175,7 @@ func takeCensus(in io.Reader) (census, error) {
 			return c, err
 		}
 		block := buf[:held+n]
+		c.backslash = c.backslash || bytes.IndexByte(block, '\\') >= 0
 		for len(block) > 0 && (last || utf8.FullRune(block)) {
 			if b := block[0]; b < utf8.RuneSelf {
 				if b == '\n' {

@@ -9,10 +9,8 @@ import (
 	"strings"
 )
 
-var (
-	separatorLine = regexp.MustCompile(`^"?(?i:sep)=([[:punct:]\t])"?[\r\n]`) // tells Excel the delimiter
-	totalLabel    = regexp.MustCompile(`^\s*(?i:(grand )?totals?|sum|summe|gesamt):?\s*$`)
-)
+// separatorLine tells Excel the delimiter.
+var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([[:punct:]\t])"?[\r\n]`)
 
 // A layout is where a delimited file keeps its columns.
 type layout struct {
@@ -23,37 +21,40 @@ type layout struct {
 }
 
 func (s *scan) readDelimited(in io.Reader) error {
-	p := &splitter{in: in}
+	p := &splitter{in: in, escapes: s.escapes}
 	l, err := s.readLayout(p)
 	if err != nil || l == nil {
-		return s.explain(p.line+1, err)
+		return s.explainRecord(p.line+1, err)
 	}
 	var cells []cell
-	var blanks, repeats, total, swallowing int
+	var seen rowNotes
 	for {
 		fields, line, err := p.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			s.noteRows(blanks, repeats, total, swallowing)
+			s.noteRows(seen)
 			return nil
 		case err != nil:
-			return s.explain(line, err)
+			return s.explainRecord(line, err)
 		case line < l.line || line == l.line && l.header != nil:
 			continue
 		case blank(fields):
 			// An empty line is no row, unless a row has only the one field.
 			if len(fields) > 1 || len(l.columns) == 1 {
-				blanks++
+				seen.blanks++
 			}
+			seen.afterBlank = true
 			continue
 		case len(fields) > 1 && l.header != nil && slices.EqualFunc(fields, l.header, sameName):
-			repeats++
+			seen.repeats++
 			continue
 		case !l.fits(fields):
-			// Padding or cutting the row could move a cell into a column with other grants.
-			e := s.fail(line, "has a row with more or fewer fields than its header: mend the row, remove it if it is a footer, or set "+s.key("delimiter or skip_rows"))
-			e.Detail += fmt.Sprintf(" has %d fields, not %d", len(fields), len(l.columns))
-			return e
+			width := len(fields)
+			if seen.rows == 0 || !s.skipFooter(p, sampleRow{fields, line, seen.afterBlank}, len(l.columns)) {
+				// Padding or cutting the row could move a cell into a column with other grants.
+				return s.ragged(line, width, len(l.columns), seen.rows == 0)
+			}
+			continue
 		}
 		cells = append(cells[:0], s.partition...)
 		for i, field := range fields[:min(len(fields), len(l.columns))] {
@@ -61,16 +62,34 @@ func (s *scan) readDelimited(in io.Reader) error {
 				cells = append(cells, cell{column: l.columns[i], text: field})
 			}
 		}
-		if p.line > line && swallowing == 0 && holdsRows(fields, p.delimiter) {
-			swallowing = line
+		if p.line > line && seen.swallowing == 0 && holdsRows(fields, p.delimiter) {
+			seen.swallowing = line
 		}
-		if total = 0; p.in == nil && len(p.block) < 256 && totalLabel.MatchString(fields[0]) {
-			total = line
-		}
+		seen.addRow(line, fields[0], len(l.columns) > 1 && len(cells) == len(s.partition)+1)
 		if err := s.row(line, cells); err != nil {
 			return err
 		}
 	}
+}
+
+// ragged refuses a row of the wrong width. If it is the first, the fault is more likely in the header.
+func (s *scan) ragged(line, width, want int, first bool) error {
+	advice := "mend the row, remove it if it is a footer, or set " + s.key("delimiter or skip_rows")
+	if first {
+		advice = "set " + s.key("skip_rows or delimiter") + ", or mend the row"
+	}
+	e := s.fail(line, "has a row with more or fewer fields than its header: "+s.escapeAdvice()+advice)
+	e.Detail += fmt.Sprintf(" has %d fields, not %d", width, want)
+	return e
+}
+
+// explainRecord is [scan.explain], with advice on escapes where they would help.
+func (s *scan) explainRecord(line int, err error) error {
+	if errors.Is(err, errQuote) {
+		cause, advice, _ := strings.Cut(err.Error(), ": ")
+		return s.fail(line, cause+": "+s.escapeAdvice()+advice)
+	}
+	return s.explain(line, err)
 }
 
 // holdsRows reports whether a cell has a line break and a row's worth of
@@ -89,10 +108,10 @@ func (l *layout) fits(fields []string) bool {
 	return len(fields) == len(l.columns) || len(fields) == l.width && blank(fields[min(len(fields), len(l.columns)):])
 }
 
-// readLayout looks at the top of the file. It returns nil for an empty one.
-func (s *scan) readLayout(p *splitter) (*layout, error) {
+// sampleTop skips what the options say to, and sets the splitter's delimiter.
+func (s *scan) sampleTop(p *splitter) (sample, error) {
 	if err := p.more(); err != nil {
-		return nil, err
+		return sample{}, err
 	}
 	candidates, skip := []byte(";,\t|"), s.options.SkipRows
 	if s.file.Format == TSV {
@@ -106,20 +125,30 @@ func (s *scan) readLayout(p *splitter) (*layout, error) {
 	}
 	for ; skip > 0 && (p.block != "" || p.in != nil); skip-- {
 		if err := p.skipLine(); err != nil {
-			return nil, err
+			return sample{}, err
 		}
 	}
 	top := sniff(p, candidates)
 	for p.in != nil && len(top.rows) < 20 && len(p.block) <= MaxRowBytes {
 		if err := p.more(); err != nil {
-			return nil, err
+			return sample{}, err
 		}
 		top = sniff(p, candidates)
 	}
 	if top.width == 1 && len(candidates) > 1 {
 		top = oneColumn(p, top, candidates)
 	}
-	if p.delimiter = top.delimiter; len(top.rows) == 0 {
+	p.delimiter = top.delimiter
+	return top, nil
+}
+
+// readLayout looks at the top of the file. It returns nil for an empty one.
+func (s *scan) readLayout(p *splitter) (*layout, error) {
+	top, err := s.sampleTop(p)
+	if err != nil {
+		return nil, err
+	}
+	if len(top.rows) == 0 {
 		return nil, s.confirmEmpty(p)
 	}
 	s.dialect = when(top.delimiter == ';' && top.width > 1, inSemicolonFile) | when(top.delimiter == ',', inCommaFile)
@@ -127,7 +156,6 @@ func (s *scan) readLayout(p *splitter) (*layout, error) {
 	l, at := &layout{}, 0
 	names := make([]string, top.width)
 	if s.options.Header == nil || *s.options.Header {
-		var err error
 		if at, err = s.findHeader(top); err != nil {
 			return nil, err
 		}
@@ -185,20 +213,5 @@ func (s *scan) confirmEmpty(p *splitter) error {
 		case !blank(fields):
 			return s.fail(line, "starts with too many blank lines: set "+s.key("skip_rows"))
 		}
-	}
-}
-
-func (s *scan) noteRows(blanks, repeats, total, swallowing int) {
-	if blanks > 0 {
-		s.note(fmt.Sprintf("blank rows skipped: %d", blanks))
-	}
-	if repeats > 0 {
-		s.note(fmt.Sprintf("repeats of the header skipped: %d", repeats))
-	}
-	if swallowing > 0 {
-		s.note(fmt.Sprintf("line %d starts a quoted cell that spans lines and has as many delimiters as a row: check that no stray quote has joined rows", swallowing))
-	}
-	if total > 0 {
-		s.note(fmt.Sprintf("line %d looks like a total, and is kept as a row: remove it, or sums will count it", total))
 	}
 }

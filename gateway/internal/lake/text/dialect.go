@@ -13,6 +13,7 @@ type sample struct {
 	rows      []sampleRow // not the blank ones
 	width     int         // the usual number of fields
 	agreeing  int         // how many rows have it
+	lenient   bool        // see [sample.judge]
 }
 
 type sampleRow struct {
@@ -41,7 +42,7 @@ func (s sample) reachesTop(other sample) bool {
 }
 
 func takeSample(from *splitter, delimiter byte) sample {
-	p := splitter{block: from.block, line: from.line, delimiter: delimiter}
+	p := splitter{block: from.block, line: from.line, delimiter: delimiter, escapes: from.escapes}
 	s := sample{delimiter: delimiter}
 	for afterBlank := false; len(s.rows) < sampleRows; {
 		fields, line, err := p.next()
@@ -53,6 +54,9 @@ func takeSample(from *splitter, delimiter byte) sample {
 			s.rows = append(s.rows, sampleRow{slices.Clone(fields), line, afterBlank})
 		}
 		afterBlank = blank(fields)
+	}
+	if from.in == nil && p.block == "" {
+		s.dropFooter()
 	}
 	// Titles are at the top, so the lower half votes.
 	votes := map[int]int{}

@@ -16,6 +16,8 @@ import (
 // findHeader returns the place in the sample of the row of column names.
 func (s *scan) findHeader(top sample) (int, error) {
 	declared := s.options.Header != nil
+	// In version 1, leniency must not move the header of a file that could be read without it.
+	top.lenient = s.version >= Version2
 	at := 0
 	if s.options.SkipRows == 0 {
 		at = top.belowTitle()
@@ -36,10 +38,15 @@ func (s *scan) findHeader(top sample) (int, error) {
 		}
 	}
 	line := top.rows[at].line
+	top.lenient = false
 	switch verdict := top.judge(at); {
 	case declared:
+	case verdict == isData && !top.isExcused(at):
+		return 0, s.refuseHeader(top, at)
 	case verdict == isData:
-		return 0, s.fail(line, "starts with a row that looks like data, not column names: set "+s.key("header = false (true if they are names; skip_rows if it is a title)"))
+		s.doubted = true
+		const guess = "line %d was taken for the column names, though part of it looks like data; to say which it is, set %s"
+		s.note(fmt.Sprintf(guess, line, s.key("header")))
 	case verdict == unsure:
 		s.doubted = true
 		s.note(fmt.Sprintf("line %d was taken for the column names, though nothing tells it from data; to say which it is, set %s", line, s.key("header")))
@@ -106,41 +113,67 @@ const (
 	isData
 )
 
-// judge compares a row with those below it. One cell that looks like data
-// outweighs any number that look like names.
+// judge compares a row with those below it. One cell that looks like data outweighs
+// any number that look like names, unless the sample is lenient and the row [sample.isExcused].
 func (s sample) judge(at int) verdict {
 	result := unsure
-	header := s.rows[at].fields
-	for i, name := range header {
-		if name = strings.TrimSpace(name); name == "" {
-			continue
-		}
-		var cells, data, alike, same int
-		form := shape(name)
-		for _, row := range s.rows[at+1:] {
-			if i >= len(row.fields) || strings.TrimSpace(row.fields[i]) == "" || slices.EqualFunc(row.fields, header, sameName) && len(header) > 1 {
-				continue
-			}
-			cell := strings.TrimSpace(row.fields[i])
-			cells++
-			switch {
-			case cell == name:
-				same++
-			case looksLikeData(cell):
-				data++
-			case strings.Contains(form, "9") && shape(cell) == form && sameSeries(name, cell):
-				alike++
-			}
-		}
-		// NA is also a region, and a fair name for a column of text.
-		if looksLikeData(name) || same > 0 || alike*2 > cells || isMissing(name) && data*2 > cells {
-			return isData
-		}
-		if data*2 > cells {
-			result = isNames
-		}
+	for i := range s.rows[at].fields {
+		result = max(result, s.compare(at, i).verdict())
+	}
+	if result == isData && s.lenient && s.isExcused(at) {
+		return isNames
 	}
 	return result
+}
+
+// A comparison holds one field of a row against the cells below it.
+type comparison struct {
+	name  string
+	cells int // that are not empty
+	// Of those, so many equal the name, look like data, are codes of the name's shape, and are years.
+	same, data, alike, years int
+}
+
+func (s sample) compare(at, i int) comparison {
+	header := s.rows[at].fields
+	c := comparison{name: strings.TrimSpace(header[i])}
+	if c.name == "" {
+		return c
+	}
+	form := shape(c.name)
+	for _, row := range s.rows[at+1:] {
+		if i >= len(row.fields) || len(header) > 1 && slices.EqualFunc(row.fields, header, sameName) {
+			continue
+		}
+		cell := strings.TrimSpace(row.fields[i])
+		if cell == "" {
+			continue
+		}
+		c.cells++
+		c.years += when(yearOf(cell) > 0, 1)
+		switch {
+		case cell == c.name:
+			c.same++
+		case looksLikeData(cell):
+			c.data++
+		case strings.Contains(form, "9") && shape(cell) == form && sameSeries(c.name, cell):
+			c.alike++
+		}
+	}
+	return c
+}
+
+func (c comparison) verdict() verdict {
+	switch {
+	case c.name == "":
+		return unsure
+	// NA is also a region, and a fair name for a column of text.
+	case looksLikeData(c.name), c.same > 0, c.alike*2 > c.cells, isMissing(c.name) && c.data*2 > c.cells:
+		return isData
+	case c.data*2 > c.cells:
+		return isNames
+	}
+	return unsure
 }
 
 var dataPattern = regexp.MustCompile(`^[^\pL]*[0-9][^\pL]*$` + // digits and punctuation: amounts, phone numbers, addresses

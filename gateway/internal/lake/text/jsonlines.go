@@ -26,17 +26,23 @@ type objectReader struct {
 	scratch  []byte
 }
 
-func (s *scan) readJSON(in io.Reader) error {
-	o := &objectReader{scan: s, p: &splitter{in: in}, columns: map[string]int{}, lastSeen: map[int]int{}}
-	s.declarePartition()
-	err := o.readAll()
-	return s.explain(o.p.line+1, err)
+func (s *scan) readJSON() error {
+	read, err := s.chooseJSONForm()
+	if err != nil {
+		return err
+	}
+	return s.decode(func(in io.Reader) error {
+		o := &objectReader{scan: s, p: &splitter{in: in}, columns: map[string]int{}, lastSeen: map[int]int{}}
+		s.declarePartition()
+		err := read(o)
+		return s.explain(o.p.line+1, err)
+	})
 }
 
 func (o *objectReader) readAll() error {
 	for p, inArray := o.p, false; ; {
 		rest := strings.TrimLeft(p.block, " \t\r\n,")
-		o.advance(len(p.block) - len(rest))
+		p.advance(len(p.block) - len(rest))
 		var err error
 		switch {
 		case rest == "" && p.in != nil:
@@ -45,7 +51,7 @@ func (o *objectReader) readAll() error {
 			return nil
 		case strings.HasPrefix(rest, "[") && !inArray, strings.HasPrefix(rest, "]") && inArray:
 			inArray = !inArray
-			o.advance(1)
+			p.advance(1)
 		case !strings.HasPrefix(rest, "{"):
 			err = errJSON
 		default:
@@ -55,11 +61,6 @@ func (o *objectReader) readAll() error {
 			return err
 		}
 	}
-}
-
-func (o *objectReader) advance(n int) {
-	o.p.line += strings.Count(o.p.block[:n], "\n")
-	o.p.block = o.p.block[n:]
 }
 
 func (o *objectReader) readObject() error {
@@ -75,7 +76,7 @@ func (o *objectReader) readObject() error {
 	if err := o.split(o.p.line+1, o.p.block[:end]); err != nil {
 		return err
 	}
-	o.advance(end)
+	o.p.advance(end)
 	return nil
 }
 
@@ -101,20 +102,26 @@ func (o *objectReader) split(line int, object string) error {
 			return o.fail(line, "has an object with one key twice (case does not count): rename one of them")
 		}
 		o.lastSeen[column] = o.objects
-		switch value[0] {
-		case 'n':
-		case '"':
-			o.cells = append(o.cells, cell{column, jsonString, unquote(value)})
-		case 't', 'f':
-			o.cells = append(o.cells, cell{column, jsonBool, value})
-		case '{', '[':
-			o.cells = append(o.cells, cell{column, jsonNested, compact(value)})
-		default:
-			o.cells = append(o.cells, cell{column, jsonNumber, value})
-		}
+		o.addValue(column, value)
 	}
 	o.cells = append(o.cells, o.partition...)
 	return o.row(line, o.cells)
+}
+
+// addValue adds a valid JSON value to the row, unless it is null.
+func (o *objectReader) addValue(column int, value string) {
+	c := cell{column: column, kind: jsonNumber, text: value}
+	switch value[0] {
+	case 'n':
+		return
+	case '"':
+		c.kind, c.text = jsonString, unquote(value)
+	case 't', 'f':
+		c.kind = jsonBool
+	case '{', '[':
+		c.kind, c.text = jsonNested, compact(value)
+	}
+	o.cells = append(o.cells, c)
 }
 
 func (o *objectReader) columnOf(line int, key string) (int, error) {

@@ -3,7 +3,6 @@ package text
 import (
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 )
@@ -77,7 +76,7 @@ func isAmount(s string) bool {
 }
 
 func dropCurrency(c rune) rune {
-	if unicode.Is(unicode.Sc, c) {
+	if isCurrencySign(c) {
 		return -1
 	}
 	return c
@@ -200,14 +199,4 @@ func parseBool(s string) (value, ok bool) {
 		return false, true
 	}
 	return false, false
-}
-
-// isMissing knows the usual words for no value. They are read as NULL only in
-// a column whose type was declared.
-func isMissing(s string) bool {
-	switch s {
-	case "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", `\N`, "-":
-		return true
-	}
-	return false
 }

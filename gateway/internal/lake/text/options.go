@@ -1,4 +1,4 @@
-// Package text reads CSV, TSV and JSON Lines as people save them, and writes
+// Package text reads CSV, TSV, JSON and the cells of sheets as people save them, and writes
 // their rows out again in one strict form.
 //
 // It takes two passes. [Reader.Survey] sees every cell of a table, and
@@ -30,13 +30,27 @@ type Options struct {
 	Header     *bool             // whether the first row holds column names
 	SkipRows   int               // lines above the table
 	Types      map[string]string // by column
+	Escape     string            // what a backslash escapes: "none", "quotes" or "all"
+	RowsIn     string            // the key of the JSON list that holds the rows, or "."
 }
+
+// A Version is a set of rules for reading files. What a version makes of a file that it
+// can read never changes, since queries and grants rely on it.
+type Version int
+
+// The versions. docs/lakes.md says how they differ.
+const (
+	Version1 Version = 1
+	Version2 Version = 2
+)
 
 // A Reader reads the files of one table. It is safe for goroutines.
 type Reader struct {
 	file      string // the table's file or folder
 	section   string // its heading in postern.toml
+	table     string
 	options   Options
+	version   Version
 	encoding  encoding.Encoding
 	delimiter byte
 	dates     dateFormat
@@ -45,11 +59,11 @@ type Reader struct {
 
 // NewReader checks the options of the table that is kept in file, which may
 // be a folder.
-func NewReader(table, file string, o Options) (*Reader, error) {
-	if !bareKey.MatchString(table) {
-		table = strconv.Quote(table)
+func NewReader(table, file string, o Options, version Version) (*Reader, error) {
+	r := &Reader{file: file, table: table, options: o, version: version, types: map[string]Type{}}
+	if r.section = "tables." + table; !bareKey.MatchString(table) {
+		r.section = "tables." + strconv.Quote(table)
 	}
-	r := &Reader{file: file, section: "tables." + table, options: o, types: map[string]Type{}}
 	bad := func(key, want, detail string) (*Reader, error) {
 		return nil, fault.New(file, fmt.Sprintf("has a wrong setting: %s must be %s", r.key(key), want), detail)
 	}
@@ -76,6 +90,10 @@ func NewReader(table, file string, o Options) (*Reader, error) {
 	var ok bool
 	if r.dates, ok = parseDateFormat(o.DateFormat); !ok {
 		return bad("date_format", `a day, a month and a year, such as "%d/%m/%Y"`, "")
+	}
+	r.dates.shortYears = version >= Version2
+	if _, known := escapeNames[o.Escape]; !known && o.Escape != "" {
+		return bad("escape", `"none", "quotes" or "all"`, "")
 	}
 	for _, name := range slices.Sorted(maps.Keys(o.Types)) {
 		if r.types[ascii.Fold(name)], ok = parseType(o.Types[name]); !ok {
@@ -129,6 +147,11 @@ func (t Type) Digits() (whole, scale int, ok bool) {
 	_, err := fmt.Sscanf(string(t), "DECIMAL(%d,%d)", &width, &scale)
 	whole = width - scale
 	return whole, scale, err == nil && whole >= 0 && scale >= 0 && 0 < width && width <= MaxDigits && t == Decimal(whole, scale)
+}
+
+func (t Type) isNumber() bool {
+	_, _, decimal := t.Digits()
+	return decimal || t == Bigint || t == Double
 }
 
 var typeNames = map[string]Type{

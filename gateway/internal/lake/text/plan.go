@@ -17,6 +17,12 @@ type Column struct {
 	Declared bool // the type is from the options
 	Mark     byte // the decimal mark
 	DayFirst bool
+	// WordsAreNull means that some cells hold a word for a missing value, which is read as NULL.
+	WordsAreNull bool
+
+	// Agents are told these two, so they are coarse, and come from fixed lists.
+	Unit   string // of a column of numbers, such as "$" or "%"
+	Mostly string // "numbers" or "dates", for a text column most of whose cells are such
 }
 
 // Plan chooses the columns of a table from its profile, and returns them with
@@ -24,6 +30,10 @@ type Column struct {
 func (r *Reader) Plan(p *Profile) ([]Column, []string, error) {
 	if err := r.checkDoubted(p); err != nil {
 		return nil, nil, err
+	}
+	if 0 < p.Unwrapped && p.Unwrapped < p.Files {
+		cause := "has JSON files of which only some seem to wrap their rows in an object: set "
+		return nil, nil, fault.New(r.file, cause+r.key(`rows_in to the key of the rows, or to "." if each object is a row,`), "")
 	}
 	pl := planner{Reader: r, notes: slices.Clone(p.Notes)}
 	for _, c := range p.Columns {
@@ -33,7 +43,7 @@ func (r *Reader) Plan(p *Profile) ([]Column, []string, error) {
 	var columns, partitions []Column
 	unused := maps.Clone(r.types)
 	for _, c := range p.Columns {
-		if c.Unnamed && c.Cells == 0 {
+		if c.Unnamed && c.Cells == 0 && c.Seen&hasMissingWord == 0 {
 			continue // left by a delimiter at the end of each line
 		}
 		delete(unused, ascii.Fold(c.Name))
@@ -74,104 +84,115 @@ type planner struct {
 	notes                []string
 }
 
+const (
+	noMark  = "its numbers could have a decimal point or a decimal comma"
+	noOrder = "its dates could be day first or month first"
+)
+
 func (p *planner) column(c *columnProfile) (Column, error) {
-	column := Column{Name: c.Name, Type: Varchar, DayFirst: c.Misfits&asDayFirst == 0}
-	fits := ^c.Misfits
-	var markKnown bool
-	column.Mark, markKnown = p.decimalMark(c)
-	orderKnown := fits&asDate != asDate || c.Seen&hasSwappable == 0
-	const noMark, noOrder = "its numbers could have a decimal point or a decimal comma", "its dates could be day first or month first"
-
-	if declared, ok := p.TypeOf(c.Name); ok {
-		column.Type, column.Declared = declared, true
-		switch declared {
-		case Varchar, Boolean:
-		case Date, Timestamp, TimestampTZ:
-			if !orderKnown || fits&asDate == 0 && c.Seen&hasSwappable != 0 && p.dates.layout == "" {
-				return column, fault.New(p.file, "has a column that cannot be read: "+noOrder+"; set "+p.key("date_format"), fmt.Sprintf("column %q", c.Name))
-			}
-		default:
-			if !markKnown && fits&asNumber != 0 {
-				return column, fault.New(p.file, "has a column that cannot be read: "+noMark+"; set "+p.key("decimal"), fmt.Sprintf("column %q", c.Name))
-			}
+	column := Column{Name: c.Name, DayFirst: c.Misfits&asDayFirst == 0}
+	column.Mark, _ = p.decimalMark(c)
+	if column.Type, column.Declared = p.TypeOf(c.Name); column.Declared {
+		if err := p.checkDeclared(c, column.Type); err != nil {
+			return column, err
 		}
-		return column, nil
+	} else if column.Type = p.infer(c); column.Type == Varchar {
+		column.Mostly, column.WordsAreNull = c.mostly(), c.Seen&hasNullWord != 0
+	} else {
+		column.WordsAreNull = c.Seen&hasMissingWord != 0
 	}
-
-	keptAsText := func(why, key string) {
-		p.notes = append(p.notes, fmt.Sprintf("column %q is kept as text: %s; to change that, set %s", c.Name, why, p.key(key)))
+	if column.WordsAreNull {
+		p.noteOn(c, "has words for a missing value, which are read as NULL; to keep them as text", "types")
 	}
-	switch {
-	case c.Cells == 0:
-	case fits&asJSON != 0:
-		column.Type = JSON
-	case fits&asBool != 0:
-		column.Type = Boolean
-	case fits&asDate != 0 && !orderKnown:
-		keptAsText(noOrder, "date_format")
-	case fits&asDate != 0:
-		if column.Type = c.dateType(); column.Type == Varchar {
-			keptAsText("only some of its times have a zone", "types")
-		}
-	case fits&asNumber != 0 && !markKnown:
-		keptAsText(noMark, "decimal")
-	case fits&asNumber != 0:
-		if column.Type = c.numberType(column.Mark); column.Type == Varchar {
-			keptAsText("its numbers are too long to be quantities", "types")
-		} else if guess, key := p.numberGuess(c, column.Mark); guess != "" {
-			p.notes = append(p.notes, fmt.Sprintf("column %q is read as numbers %s; to settle it, set %s", c.Name, guess, p.key(key)))
-		}
-	case fits&asShortDate != 0:
-		keptAsText("its years have two digits", "date_format")
-	case fits&asAmount != 0 && c.Typed < c.Cells:
-		keptAsText(c.FirstText+" has a leading zero, a sign, a currency or a unit, which a number would lose", "types")
-	case c.Typed == c.Cells:
-		keptAsText("its values are written in more than one way", "types")
-	case c.Typed*2 >= c.Cells:
-		keptAsText(c.FirstText+" is not like the other values", "types")
+	if column.Type.isNumber() {
+		column.Unit = c.unit()
 	}
 	return column, nil
 }
 
-// numberGuess says what else a column that was taken for numbers could be.
-func (p *planner) numberGuess(c *columnProfile, mark byte) (guess, key string) {
-	switch settled := p.options.Decimal != ""; {
-	case mark == '.' && c.Padded > c.Shortest:
-		return "in which 1.1 and 1.10 are the same, though they could be codes or versions", "types"
-	case settled:
-	case mark == ',' && c.Seen&(hasComma|hasPoint) == hasComma && c.Seen&inCommaFile != 0:
-		return "with a decimal comma, though its cells could be lists", "decimal or types"
-	case mark == '.' && c.Seen&(hasComma|hasPoint) == hasComma:
-		return "with commas between thousands, though its cells could be lists", "decimal or types"
-	case mark == '.' && c.Seen&(hasPoint|inCommaFile) == hasPoint && c.Misfits&asComma == 0 && !p.pointUsed:
-		return "with a decimal point, though its points could stand between thousands", "decimal"
-	}
-	return "", ""
+// noteOn adds a note that ends by naming a setting.
+func (p *planner) noteOn(c *columnProfile, text, key string) {
+	p.notes = append(p.notes, fmt.Sprintf("column %q %s, set %s", c.Name, text, p.key(key)))
 }
 
-// decimalMark decides between 1.234 and 1,234.
-func (p *planner) decimalMark(c *columnProfile) (mark byte, known bool) {
-	point, comma := c.Misfits&asPoint == 0, c.Misfits&asComma == 0
-	semicolons := c.Seen&inSemicolonFile != 0
-	switch {
-	case c.Seen&(hasPoint|hasComma) == 0:
-		return '.', true
-	case p.options.Decimal == ",":
-		return ',', comma
-	case p.options.Decimal == ".":
-		return '.', point
-	case point && !comma:
-		return '.', true
-	case comma && !point:
-		// 10.100.200.250 has no fraction, and "1,2" among points may be a list.
-		return ',', c.Scale[1] > 0 && (semicolons || !p.pointUsed)
-	case p.pointUsed != p.commaUsed:
-		if p.commaUsed {
-			return ',', semicolons
-		}
-		return '.', true
+func (p *planner) keepAsText(c *columnProfile, why, key string) Type {
+	p.noteOn(c, "is kept as text: "+why+"; to change that", key)
+	return Varchar
+}
+
+// checkDeclared refuses a column whose cells could be read as its declared type in two ways.
+func (p *planner) checkDeclared(c *columnProfile, declared Type) error {
+	refuse := func(why, key string) error {
+		cause := "has a column that cannot be read: " + why + "; set " + p.key(key)
+		return fault.New(p.file, cause, fmt.Sprintf("column %q", c.Name))
 	}
-	return '.', c.Seen&hasComma == 0 && !semicolons && !p.commaUsed
+	fits := ^c.Misfits
+	switch declared {
+	case Varchar, Boolean:
+	case Date, Timestamp, TimestampTZ:
+		if !c.orderKnown() || fits&asDate == 0 && c.Seen&hasSwappable != 0 && p.dates.layout == "" {
+			return refuse(noOrder, "date_format")
+		}
+		if c.Numbers > 0 && p.dates.layout == "" {
+			p.noteOn(c, "has numbers, which are read as a spreadsheet's days since 1900; if they are not", "date_format")
+		}
+	default:
+		if _, known := p.decimalMark(c); !known && fits&asNumber != 0 {
+			return refuse(noMark, "decimal")
+		}
+	}
+	return nil
+}
+
+// infer chooses the type of a column that has none declared.
+func (p *planner) infer(c *columnProfile) Type {
+	switch fits := ^c.Misfits; {
+	case c.Cells == 0:
+	case fits&asJSON != 0:
+		return JSON
+	case fits&asBool != 0:
+		return Boolean
+	case fits&asDate != 0:
+		return p.inferDate(c)
+	case fits&asNumber != 0:
+		return p.inferNumber(c)
+	case fits&asShortDate != 0:
+		return p.keepAsText(c, "its years have two digits", "date_format")
+	case fits&asAmount != 0 && c.Typed < c.Cells:
+		const why = " has a leading zero, a sign, a currency or a unit, which a number would lose"
+		return p.keepAsText(c, c.FirstText+why, "types")
+	case c.Typed == c.Cells:
+		return p.keepAsText(c, "its values are written in more than one way", "types")
+	case c.Typed*2 >= c.Cells, c.FirstText != "" && c.Typed*2 > c.Values:
+		return p.keepAsText(c, c.FirstText+" is not like the other values", "types")
+	}
+	return Varchar
+}
+
+func (p *planner) inferDate(c *columnProfile) Type {
+	switch {
+	case !c.orderKnown():
+		return p.keepAsText(c, noOrder, "date_format")
+	case c.dateType() == Varchar:
+		return p.keepAsText(c, "only some of its times have a zone", "types")
+	case c.Seen&hasShortYear != 0:
+		const guess = "is read as dates that end in a two-digit year, from %d to %d; if they are not"
+		p.noteOn(c, fmt.Sprintf(guess, firstShortYear, lastShortYear), "date_format or types")
+	}
+	return c.dateType()
+}
+
+func (c *columnProfile) orderKnown() bool { return c.Misfits&asDate != 0 || c.Seen&hasSwappable == 0 }
+
+// mostly says what more than half of a text column's values look like.
+func (c *columnProfile) mostly() string {
+	switch {
+	case c.Numbers*2 > c.Values:
+		return "numbers"
+	case c.Dates*2 > c.Values:
+		return "dates"
+	}
+	return ""
 }
 
 func (c *columnProfile) dateType() Type {
@@ -184,25 +205,4 @@ func (c *columnProfile) dateType() Type {
 		return Timestamp
 	}
 	return Date
-}
-
-// numberType uses only two widths of DECIMAL, because types are not secret and
-// a tight one would tell the size of the largest hidden value.
-func (c *columnProfile) numberType(mark byte) Type {
-	m := slices.Index(decimalMarks[:], mark)
-	whole, scale := c.Whole[m], c.Scale[m]
-	float := c.Seen&hasFloat != 0
-	switch {
-	case c.Seen&hasFinite == 0, c.Seen&hasLongCode != 0 && scale == 0:
-		return Varchar
-	case (float || scale > 9) && c.Misfits&asDouble == 0:
-		return Double // measurements: as decimals, their products would overflow
-	case float || whole+scale > MaxDigits:
-		return Varchar
-	case scale == 0 && whole <= 18:
-		return Bigint
-	case scale <= 4 && whole+scale <= 18:
-		return Decimal(18-scale, scale)
-	}
-	return Decimal(MaxDigits-scale, scale)
 }

@@ -11,11 +11,15 @@ import (
 
 // column reads one column, given as cells with a space between.
 func column(cells, delimiter string, o Options) result {
+	return columnAs(Version1, cells, delimiter, o)
+}
+
+func columnAs(version Version, cells, delimiter string, o Options) result {
 	content := "x" + delimiter + "pad\n"
 	for cell := range strings.SplitSeq(cells, " ") {
 		content += `"` + strings.ReplaceAll(cell, "_", " ") + `"` + delimiter + "0\n"
 	}
-	got := readCSV(content, o)
+	got := readAs(version, o, fileOf("t.csv", content))
 	got.schema = strings.TrimSuffix(strings.TrimPrefix(got.schema, "x "), "; pad BIGINT")
 	got.rows = strings.NewReplacer(",0\n", " ", " ", "_", `"`, "").Replace(got.rows + "\n")
 	got.rows = strings.TrimSuffix(got.rows, " ")

@@ -14,6 +14,9 @@ type Profile struct {
 	Columns []*columnProfile
 	Notes   []string
 	Files   int // that have columns
+	// Escaped and Unwrapped count the files that were read with backslash escapes,
+	// and those whose rows were found inside one JSON object.
+	Escaped, Unwrapped int
 	// Doubted has a file's name for each header that may be a row of data. The
 	// key is the header's column names, folded, a line each.
 	Doubted map[string]string
@@ -38,7 +41,15 @@ type columnProfile struct {
 	Cells     int64   // not NULL
 	Typed     int64   // with some reading other than text
 	FirstText string  // where the first other cell is
-	declared  Type
+
+	Values, Numbers, Dates int64 // cells that are no word for a missing value, and what those look like
+
+	Unit    string // that cells are written with, or mixedUnits
+	Bare    int64  // numbers other than zero that are written with none
+	ShownIn string // the currency in which a sheet shows cells, or mixedUnits
+	Shown   int64  // those cells
+
+	declared Type
 }
 
 // A reading is a set of ways to take a cell.
@@ -60,7 +71,7 @@ const (
 )
 
 // A trait is a set of things seen in cells.
-type trait uint16
+type trait uint32
 
 const (
 	hasPoint trait = 1 << iota
@@ -72,6 +83,10 @@ const (
 	hasZone
 	hasNoZone
 	hasSwappable
+	hasFraction // digits after the mark, other than a single zero
+	hasShortYear
+	hasMissingWord
+	hasNullWord
 	inCommaFile
 	inSemicolonFile
 )
@@ -116,6 +131,9 @@ func (p *Profile) Merge(other *Profile) {
 		c.Misfits, c.Seen = c.Misfits|o.Misfits, c.Seen|o.Seen
 		c.Files, c.Cells, c.Typed = c.Files+o.Files, c.Cells+o.Cells, c.Typed+o.Typed
 		c.Givers += o.Givers
+		c.Values, c.Numbers, c.Dates = c.Values+o.Values, c.Numbers+o.Numbers, c.Dates+o.Dates
+		c.Unit, c.Bare = mergeUnits(c.Unit, o.Unit), c.Bare+o.Bare
+		c.ShownIn, c.Shown = mergeUnits(c.ShownIn, o.ShownIn), c.Shown+o.Shown
 		for m := range decimalMarks {
 			c.Whole[m], c.Scale[m] = max(c.Whole[m], o.Whole[m]), max(c.Scale[m], o.Scale[m])
 		}
@@ -131,6 +149,8 @@ func (p *Profile) Merge(other *Profile) {
 		p.doubt(header, file)
 	}
 	p.Files += other.Files
+	p.Escaped += other.Escaped
+	p.Unwrapped += other.Unwrapped
 }
 
 // SomeFileLacks reports whether a file that has other columns lacks this column of the profile.
@@ -164,31 +184,15 @@ func (r *Reader) Survey(p *Profile, f File) error {
 	}
 	s.row = func(line int, cells []cell) error {
 		for _, cell := range cells {
-			c := p.Columns[cell.column]
-			text, ok := typedText(cell, c.declared != "")
-			if !ok {
-				continue
-			}
-			fits := c.observe(text, cell.kind, r.dates)
-			if c.Misfits&asAmount == 0 && (fits&asNumber != 0 || cell.kind != jsonString && isAmount(text)) {
-				fits |= asAmount
-			}
-			if c.Misfits&asShortDate == 0 && shortDate.MatchString(text) {
-				fits |= asShortDate
-			}
-			c.Misfits |= ^fits
-			if c.Cells++; fits&^(asAmount|asShortDate) != 0 {
-				c.Typed++
-			} else if c.FirstText == "" {
-				c.FirstText = fmt.Sprintf("line %d of %q", line, f.Name)
-			}
-			c.Seen |= s.dialect
+			s.observeCell(p.Columns[cell.column], cell, line)
 		}
 		return nil
 	}
 	err := s.run()
 	if len(names) > 0 {
 		p.Files++
+		p.Escaped += when(s.escapes != noEscapes, 1)
+		p.Unwrapped += when(s.unwrapped, 1)
 		for i := range given {
 			p.Columns[i].Givers++
 		}
@@ -197,80 +201,4 @@ func (r *Reader) Survey(p *Profile, f File) error {
 		p.doubt(strings.Join(names, "\n"), f.Name)
 	}
 	return err
-}
-
-// typedText returns a cell as a column that is not text reads it, and false
-// if that is NULL.
-func typedText(c cell, declared bool) (string, bool) {
-	text := strings.TrimSpace(c.text)
-	return text, text != "" && (!declared || !isMissing(text))
-}
-
-// observe records a cell's traits and returns the readings that fit it.
-func (c *columnProfile) observe(text string, kind cellKind, dates dateFormat) (fits reading) {
-	if kind == jsonNested {
-		return asJSON
-	}
-	if isBool(text) && kind != jsonString {
-		return asBool
-	}
-	if kind != jsonString || c.declared != "" {
-		fits = c.observeNumber(text, kind)
-	}
-	if fits != 0 && dates.layout == "" {
-		return fits
-	}
-	m, ok := dates.parse(text, true)
-	if ok {
-		fits |= asDate
-	}
-	if m.swappable {
-		fits &^= asMonthFirst
-		if swapped, ok := dates.parse(text, false); ok {
-			m, fits = swapped, fits|asMonthFirst
-		}
-	}
-	if fits&asDate != 0 {
-		c.Seen |= when(m.clock, hasClock) | when(m.zoned, hasZone) | when(!m.zoned, hasNoZone) | when(m.swappable, hasSwappable)
-	}
-	return fits
-}
-
-func (c *columnProfile) observeNumber(text string, kind cellKind) (fits reading) {
-	var n number
-	var ok, marked bool
-	for m, mark := range decimalMarks {
-		// Only a CSV's points and commas depend on the writer's country.
-		if m == 0 || marked {
-			n, ok = parseNumber(text, mark, c.declared != "" || kind == jsonNumber)
-		}
-		if m == 0 && kind != jsonNumber && (ok || text[0] <= '9' || text[0] >= 0x80 || c.declared != "") {
-			traits := when(strings.Contains(text, "."), hasPoint) | when(strings.Contains(text, ","), hasComma)
-			c.Seen, marked = c.Seen|traits, traits != 0
-		}
-		if !ok {
-			continue
-		}
-		fits |= asPoint<<m | when(n.fitsDouble(), asDouble)
-		c.Whole[m], c.Scale[m] = max(c.Whole[m], len(n.whole)), max(c.Scale[m], len(n.frac))
-		if m == 0 && kind == untyped && !n.exponent {
-			c.noteFraction(len(n.frac), when(strings.HasSuffix(n.frac, "0"), len(n.frac)))
-		}
-		c.Seen |= when(n.exponent && len(n.whole) >= longCode || n.special != "", hasFloat) | when(n.special == "", hasFinite) |
-			when(kind == untyped && !n.exponent && n.frac == "" && len(n.whole) >= longCode, hasLongCode)
-	}
-	return fits
-}
-
-func (c *columnProfile) noteFraction(digits, padded int) {
-	if c.Padded = max(c.Padded, padded); digits > 0 && (c.Shortest == 0 || digits < c.Shortest) {
-		c.Shortest = digits
-	}
-}
-
-func when[T reading | trait | int](holds bool, bits T) T {
-	if holds {
-		return bits
-	}
-	return 0
 }

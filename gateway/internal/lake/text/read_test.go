@@ -16,21 +16,25 @@ import (
 
 // A result is what the three steps make of some files.
 type result struct {
-	schema, rows, notes string
-	err                 *fault.Error
+	schema, rows, notes, hints string
+	err                        *fault.Error
 }
 
 func fileOf(name, content string) File {
 	f := File{Name: name, Open: func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }}
 	if strings.HasSuffix(name, ".jsonl") {
 		f.Format = JSONLines
+	} else if strings.HasSuffix(name, ".json") {
+		f.Format = JSONDocument
 	}
 	return f
 }
 
-func readFiles(o Options, files ...File) (res result) {
+func readFiles(o Options, files ...File) result { return readAs(Version1, o, files...) }
+
+func readAs(version Version, o Options, files ...File) (res result) {
 	err := func() error {
-		r, err := NewReader("t", files[0].Name, o)
+		r, err := NewReader("t", files[0].Name, o, version)
 		if err != nil {
 			return err
 		}
@@ -49,6 +53,7 @@ func readFiles(o Options, files ...File) (res result) {
 		var schema []string
 		for _, c := range columns {
 			schema = append(schema, fmt.Sprintf("%s %s", c.Name, c.Type))
+			res.hints += c.Unit + c.Mostly
 		}
 		var out strings.Builder
 		stager := r.Stage(&out, columns)

@@ -23,8 +23,10 @@ type splitter struct {
 	block     string
 	delimiter byte
 	padded    bool // a space follows each delimiter
-	line      int  // line ends passed so far
+	escapes   escapes
+	line      int // line ends passed so far
 	fields    []string
+	oddities  int // stray quotes and unknown escapes in the last record
 }
 
 // more reads on. Its steps double, so a long record is parsed few times.
@@ -88,7 +90,7 @@ func afterLineEnd(s string, end int) int {
 // record takes one record off the block.
 func (p *splitter) record() error {
 	s, lines := p.block, 1
-	p.fields = p.fields[:0]
+	p.fields, p.oddities = p.fields[:0], 0
 	for start := 0; ; {
 		end := p.fieldEnd(start)
 		field := s[start:end]
@@ -100,12 +102,16 @@ func (p *splitter) record() error {
 			switch {
 			case err == nil:
 				field, end = quoted, after
-				lines += strings.Count(quoted, "\n")
+				lines += strings.Count(s[open:after], "\n")
 			case errors.Is(err, errShort) || after == 0 || after > end:
 				return err
+			default:
+				// The quotes closed inside the field, as in `"Weird Al" Yankovic`, and are part of its text.
+				p.oddities++
 			}
-			// Otherwise the quotes closed inside the field, as in
-			// `"Weird Al" Yankovic`, and are part of its text.
+		} else if p.escapes == escapeAll {
+			lines += strings.Count(field, "\n")
+			field = p.unescape(field, false)
 		}
 		if p.in != nil && end+1 >= len(s) {
 			return errShort
@@ -128,7 +134,7 @@ func (p *splitter) record() error {
 func (p *splitter) quoted(open int) (field string, end int, err error) {
 	s := p.block
 	for end = open + 1; ; end++ {
-		n := strings.IndexByte(s[end:], '"')
+		n := p.nextQuote(s[end:])
 		if n < 0 && p.in != nil {
 			return "", 0, errShort
 		} else if n < 0 {
@@ -142,10 +148,16 @@ func (p *splitter) quoted(open int) (field string, end int, err error) {
 	if p.fieldEnd(after) != after {
 		return "", end, errQuote
 	}
+	if p.escapes != noEscapes {
+		return p.unescape(s[open+1:end-1], true), after, nil
+	}
 	return strings.ReplaceAll(s[open+1:end-1], `""`, `"`), after, nil
 }
 
 func (p *splitter) fieldEnd(i int) int {
+	if p.escapes == escapeAll {
+		return p.escapedFieldEnd(i)
+	}
 	s, delimiter := p.block, p.delimiter
 	for i < len(s) && s[i] != delimiter && s[i] != '\n' && s[i] != '\r' {
 		i++

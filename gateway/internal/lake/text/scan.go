@@ -6,6 +6,8 @@ import (
 	"io"
 	"slices"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/postern-sdk/postern/gateway/internal/fault"
 )
 
@@ -20,6 +22,8 @@ const (
 	CSV Format = iota
 	TSV
 	JSONLines
+	JSONDocument // JSON Lines, or else one object that wraps the rows
+	Sheet
 )
 
 // A File is one file of a table.
@@ -27,6 +31,7 @@ type File struct {
 	Name   string // relative to the lake
 	Format Format
 	Open   func() (io.ReadCloser, error) // called more than once
+	Sheet  SheetRows                     // in place of Open, for a sheet
 	// Partition holds values that every row has, unless the file has a column
 	// of that name itself.
 	Partition []Field
@@ -47,6 +52,8 @@ type cell struct {
 	column int
 	kind   cellKind
 	text   string
+	// shownIn is the currency that a sheet shows beside a number.
+	shownIn string
 }
 
 type cellKind uint8
@@ -70,15 +77,28 @@ type scan struct {
 	dialect   trait // inCommaFile, inSemicolonFile or neither
 	doubted   bool  // the header may be a row of data
 	partition []cell
+
+	fileEncoding encoding.Encoding
+	noBackslash  bool // the file is known to have none
+	escapes      escapes
+	unwrapped    bool // the rows are inside one JSON object
 }
 
 func (s *scan) run() error {
-	return s.decode(func(in io.Reader) error {
-		if s.file.Format == JSONLines {
-			return s.readJSON(in)
-		}
-		return s.readDelimited(in)
-	})
+	if s.file.Format == Sheet {
+		return s.readSheet()
+	}
+	var err error
+	if s.fileEncoding, err = s.detectEncoding(); err != nil {
+		return err
+	}
+	if s.file.Format == JSONLines || s.file.Format == JSONDocument {
+		return s.readJSON()
+	}
+	if s.escapes, err = s.chooseEscapes(); err != nil {
+		return err
+	}
+	return s.decode(s.readDelimited)
 }
 
 // declare registers a column of the file's own.

@@ -58,9 +58,7 @@ func (st *Stager) Add(f File) error {
 		for i, c := range row {
 			var ok bool
 			if line, ok = st.appendCell(append(line, ','), i, c); !ok {
-				e := s.fail(at, "has a value that its column's type cannot hold exactly: mend the value, or change "+s.key("types, decimal or date_format"))
-				e.Detail += fmt.Sprintf(", column %q, type %s", st.columns[i].Name, st.columns[i].Type)
-				return e
+				return s.misfit(at, st.columns[i], c.text)
 			}
 		}
 		line = append(line, '\n')
@@ -71,13 +69,45 @@ func (st *Stager) Add(f File) error {
 	return s.run()
 }
 
+// misfit refuses a cell that its column's type cannot hold. It names first the setting most likely to help.
+func (s *scan) misfit(line int, c Column, text string) error {
+	keys := "types"
+	text = strings.TrimSpace(text)
+	switch c.Type {
+	case Date, Timestamp, TimestampTZ:
+		if _, isDate := s.parseMoment(c, text); !isDate {
+			keys = "date_format or types"
+		}
+	default:
+		_, point := parseNumber(text, '.', true)
+		_, comma := parseNumber(text, ',', true)
+		if c.Mark == '.' && comma && !point || c.Mark == ',' && point && !comma {
+			keys = "decimal or types"
+		}
+	}
+	e := s.fail(line, "has a value that its column's type cannot hold exactly: change "+s.key(keys)+", or mend the value")
+	e.Detail += fmt.Sprintf(", column %q, type %s", c.Name, c.Type)
+	return e
+}
+
+// parseMoment reads a cell of a column of dates. Only a declared type makes a number a date.
+func (r *Reader) parseMoment(c Column, text string) (moment, bool) {
+	m, ok := r.dates.parse(text, c.DayFirst)
+	if !ok && c.Declared && r.dates.layout == "" {
+		return parseSerialDate(text)
+	}
+	return m, ok
+}
+
 func (st *Stager) appendCell(out []byte, column int, c *cell) ([]byte, bool) {
 	if c == nil {
 		return out, true
 	}
 	text, present := c.text, true
-	if st.columns[column].Type != Varchar {
-		text, present = typedText(*c, st.columns[column].Declared)
+	if plan := &st.columns[column]; plan.Type != Varchar {
+		text, present = st.reader.typedText(*c, plan.Declared || plan.WordsAreNull)
+	} else if plan.WordsAreNull {
+		present = !isNullWord(*c)
 	}
 	if !present {
 		return out, true
@@ -98,7 +128,7 @@ func (r *Reader) cellWriter(c Column) cellWriter {
 		}
 	case Date, Timestamp, TimestampTZ:
 		return func(out []byte, text string, _ cellKind) ([]byte, bool) {
-			m, ok := r.dates.parse(text, c.DayFirst)
+			m, ok := r.parseMoment(c, text)
 			if c.Type == Date {
 				return m.AppendFormat(out, "2006-01-02"), ok && !m.zoned && m.Unix()%86400 == 0 && m.Nanosecond() == 0
 			}
@@ -112,7 +142,10 @@ func (r *Reader) cellWriter(c Column) cellWriter {
 		if kind == jsonNumber {
 			mark = '.'
 		}
-		n, ok := parseNumber(text, mark, c.Declared || kind == jsonNumber)
+		if c.Unit != "" {
+			text, _ = cutUnit(text)
+		}
+		n, ok := parseNumber(text, mark, c.Declared || c.Unit != "" || kind == jsonNumber)
 		start := len(out)
 		if c.Type == Double {
 			out = n.appendTo(out)
