@@ -46,6 +46,7 @@ func (q *Query) bindFailure(ctx context.Context, err error) error {
 func (q *Query) invalid(onStubs *duck.Error) error {
 	message := strings.Join(strings.Fields(fmt.Sprintf("%.1000s", onStubs.Message)), " ")
 	message, _, _ = strings.Cut(message, ", or SET ") // which the gate would refuse
+	message, _, _ = strings.Cut(message, " Use TRY(") // which would hide the mistake in NULLs
 	return &Error{Code: CodeInvalid, Message: message + sqlgate.Place(q.sql, onStubs.Fields["position"])}
 }
 

@@ -124,6 +124,12 @@ func TestOddCells(t *testing.T) {
 	}
 }
 
+func TestNumbersTypedAsTextInASheet(t *testing.T) {
+	f := newFixture(t)
+	f.write("b.xlsx", workbookOf("", sheet{"s", names("price", "n") + names("0,5", "1.200")}))
+	f.want("b_s", "price DECIMAL(38,1); n BIGINT", "0.5|1200")
+}
+
 func TestASheetKeepsItsNameAndItsRows(t *testing.T) {
 	f := newFixture(t)
 	f.write("b.xlsx", workbookOf("", oneNumber("open", 1)))

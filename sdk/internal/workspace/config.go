@@ -129,6 +129,8 @@ func parse(text []byte) (*config, error) {
 	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(c)
 	unknown, isUnknown := errors.AsType[*toml.StrictMissingError](err)
 	switch located, isLocated := errors.AsType[*toml.DecodeError](err); {
+	case err == nil && c.Version == 0:
+		return nil, errors.New(" there is no version; add the line `version = 2` at the top")
 	case (err == nil || isUnknown) && (c.Version < 1 || c.Version > LatestVersion):
 		return nil, fmt.Errorf(" this Postern reads `version = 1` to `version = %d`, and the file has %d; "+
 			"upgrade Postern, or mend that line", LatestVersion, c.Version)
@@ -149,6 +151,9 @@ var wrongType = regexp.MustCompile(`^cannot decode TOML (.+?) into .*?(?:of type
 // inPlainWords leaves Go's names out of the decoder's message.
 func inPlainWords(err error) string {
 	message := strings.TrimPrefix(err.Error(), "toml: ")
+	if strings.Contains(message, "invalid UTF-8") {
+		return message + "; save the file as UTF-8"
+	}
 	match := wrongType.FindStringSubmatch(message)
 	if match == nil {
 		return message

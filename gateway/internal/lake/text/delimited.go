@@ -21,7 +21,7 @@ type layout struct {
 }
 
 func (s *scan) readDelimited(in io.Reader) error {
-	p := &splitter{in: in, escapes: s.escapes}
+	p := &splitter{in: in, version: s.version, escapes: s.escapes}
 	l, err := s.readLayout(p)
 	if err != nil || l == nil {
 		return s.explainRecord(p.line+1, err)

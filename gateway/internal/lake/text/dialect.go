@@ -56,7 +56,7 @@ func takeSample(from *splitter, delimiter byte) sample {
 		afterBlank = blank(fields)
 	}
 	if from.in == nil && p.block == "" {
-		s.dropFooter()
+		s.dropFooter(from.version)
 	}
 	// Titles are at the top, so the lower half votes.
 	votes := map[int]int{}

@@ -52,7 +52,7 @@ func (s *scan) detectEscapes() (escapes, error) {
 	for _, candidate := range []escapes{noEscapes, escapeQuotes, escapeAll} {
 		var malformed int
 		err := s.decode(func(in io.Reader) (err error) {
-			malformed, err = s.countMalformed(&splitter{in: in, escapes: candidate})
+			malformed, err = s.countMalformed(&splitter{in: in, version: s.version, escapes: candidate})
 			return err
 		})
 		if errors.Is(err, errQuote) || errors.Is(err, errLongLine) {

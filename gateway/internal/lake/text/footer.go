@@ -47,12 +47,12 @@ func hidesRow(field string, width int) bool {
 }
 
 // dropFooter keeps the footer of a short file from outvoting its rows. The sample must reach the file's end.
-func (s *sample) dropFooter() {
+func (s *sample) dropFooter(version Version) {
 	start := len(s.rows)
 	for start > 0 && len(s.rows[start-1].fields) == 1 {
 		start--
 	}
-	if start < 2 || start == len(s.rows) {
+	if start < 2 || start == len(s.rows) || version == Version1 && s.readsWithFooter(start) {
 		return
 	}
 	last, before := s.rows[start-1].fields, s.rows[start-2].fields
@@ -60,6 +60,18 @@ func (s *sample) dropFooter() {
 	if filled > 1 && len(last) == len(before) && isFooter(s.rows[start:], len(last)) {
 		s.rows = s.rows[:start]
 	}
+}
+
+// readsWithFooter reports whether the lines from start on might be read as rows, with fewer
+// columns or another delimiter. Release 1 then read them so, and version 1 must too.
+func (s *sample) readsWithFooter(start int) bool {
+	if filled, _ := count(s.rows[0].fields); filled < 2 {
+		return true
+	}
+	others := strings.ReplaceAll(";,\t|", string(s.delimiter), "")
+	return slices.ContainsFunc(s.rows[start:], func(row sampleRow) bool {
+		return strings.ContainsAny(row.fields[0], others)
+	})
 }
 
 // skipFooter reads the rest of a file, and reports whether it is a footer that starts with first.

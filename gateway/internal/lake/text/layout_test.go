@@ -79,6 +79,10 @@ func TestAFooterIsSkippedOnlyIfItCanBeNoRow(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) { readCSV(long+tail, Options{}).wantError(t, "more or fewer fields", "line") })
 	}
+	readLatest("Deals\n\nname;n\nAnn;1\n\nMade by A, today\nThe end\nBye\n", Options{}).
+		want(t, "name VARCHAR; n BIGINT", `"Ann",1`, "skipped as a footer")
+	// Release 1 read this as one column.
+	readCSV("s\na\tb\nc\td\n\ne\nf\n", Options{}).want(t, "s VARCHAR", "\"a\tb\"\n\"c\td\"\n\"e\"\n\"f\"", "")
 	readCSV(table+",\nThe end,\n", Options{}).
 		want(t, "name VARCHAR; n BIGINT", "\"Ann\",1\n\"The end\",", "line 4 on looks like a footer")
 }

@@ -16,6 +16,8 @@ func mayBeMissing(s string) bool {
 	switch s {
 	case "na", "n.a.", "N.A.", "<NA>", "NaT", "Null", "(null)", "nil", "--", "–", "—", "?", ".", "..":
 		return true
+	case "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!": // a spreadsheet's errors
+		return true
 	}
 	return isMissing(s)
 }

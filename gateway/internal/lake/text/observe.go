@@ -3,6 +3,8 @@ package text
 import (
 	"fmt"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // observeCell adds one cell to the profile of its column.
@@ -51,6 +53,10 @@ func (s *scan) observeCell(c *columnProfile, cell cell, line int) {
 // With wordsAreNull, so are the words for a missing value.
 func (r *Reader) typedText(c cell, wordsAreNull bool) (string, bool) {
 	text := strings.TrimSpace(c.text)
+	// East Asian keyboards type １２ for 12. All such characters start with this byte.
+	if r.version >= Version2 && c.kind == untyped && strings.IndexByte(text, 0xef) >= 0 {
+		text = width.Fold.String(text)
+	}
 	if wordsAreNull && (isMissing(text) || r.version >= Version2 && mayBeMissing(text)) {
 		return "", false
 	}

@@ -73,7 +73,7 @@ func (p *planner) decimalMark(c *columnProfile) (mark byte, known bool) {
 		return ',', c.Scale[1] > 0 && (semicolons || !p.pointUsed)
 	case p.pointUsed != p.commaUsed:
 		if p.commaUsed {
-			return ',', semicolons
+			return ',', semicolons || c.Seen&inSheet != 0
 		}
 		return '.', true
 	case units[c.Unit] == pointCurrency:

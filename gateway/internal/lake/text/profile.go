@@ -89,6 +89,7 @@ const (
 	hasNullWord
 	inCommaFile
 	inSemicolonFile
+	inSheet
 )
 
 // longCode is the length of a card number. Whole numbers this long are names

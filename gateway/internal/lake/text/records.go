@@ -23,6 +23,7 @@ type splitter struct {
 	block     string
 	delimiter byte
 	padded    bool // a space follows each delimiter
+	version   Version
 	escapes   escapes
 	line      int // line ends passed so far
 	fields    []string

@@ -74,7 +74,7 @@ type scan struct {
 	row    func(line int, cells []cell) error
 	note   func(string)
 
-	dialect   trait // inCommaFile, inSemicolonFile or neither
+	dialect   trait // inCommaFile, inSemicolonFile, inSheet or none
 	doubted   bool  // the header may be a row of data
 	partition []cell
 

@@ -28,6 +28,7 @@ func (s *scan) readSheet() error {
 	if err != nil || l == nil {
 		return err
 	}
+	s.dialect = inSheet
 	var cells []cell
 	seen := rowNotes{lastLine: l.line}
 	notes, err := s.file.Sheet(func(line int, row []xlsx.Cell) error {

@@ -22,7 +22,7 @@ var units = func() map[string]unitKind {
 		measure: "% ‰ °C °F mg g kg lb lbs oz mm cm m km ft mi m² ml ms min kW kWh KB MB GB TB km/h mph",
 		currency: "€ ₽ ₺ ₫ ₴ R$ kr zł Kč EUR CHF SEK NOK DKK PLN CZK HUF BRL TRY ZAR " +
 			"USD GBP JPY CNY INR CAD AUD NZD SGD HKD MXN KRW",
-		pointCurrency: "$ US$ A$ C$ HK$ NZ$ £ ¥ ￥ ₹ ₩ ₪ ₱ ฿ ₦",
+		pointCurrency: "$ US$ A$ C$ HK$ NZ$ £ ¥ ₹ ₩ ₪ ₱ ฿ ₦",
 	} {
 		for name := range strings.FieldsSeq(names) {
 			all[name] = kind

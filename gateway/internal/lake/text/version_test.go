@@ -18,6 +18,8 @@ func TestTypesOfEachVersion(t *testing.T) {
 		{"9 NA 100", "VARCHAR", "", "BIGINT", "9  100", ""},
 		{"9 N/A - ? null", "VARCHAR", "", "BIGINT", "9    ", ""},
 		{"2024-07-16_10:00:00.000 NULL", "VARCHAR", "", "TIMESTAMP", "2024-07-16_10:00:00 ", ""},
+		{"9 #DIV/0!", "VARCHAR", "", "BIGINT", "9 ", ""},
+		{"￥１２ ￥3", "VARCHAR", "", "BIGINT", "12 3", "¥"},
 		{"true None", "VARCHAR", "", "BOOLEAN", "true ", ""},
 		{"DE NA None -", "VARCHAR", "", "VARCHAR", "", ""},
 		{"NA NA", "VARCHAR", "", "VARCHAR", "", ""},
