@@ -28,8 +28,8 @@ var loweringFaults = []struct{ name, file, old, new string }{
 	},
 	{
 		"a view that hides cells is read as it is stored", lowerExtract,
-		`"("+s.view.Select(from)+")"`,
-		`"(SELECT * FROM "+from+" AS source"+s.view.where+")"`,
+		`"("+view.Select(from)+")"`,
+		`"(SELECT * FROM "+from+" AS source"+view.where+")"`,
 	},
 	{
 		"an extract's limit ignores the order", lowerExtract,

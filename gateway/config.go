@@ -10,6 +10,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
 	"github.com/postern-sdk/postern/gateway/internal/clickhouse"
 	"github.com/postern-sdk/postern/gateway/internal/lake"
+	"github.com/postern-sdk/postern/gateway/internal/lake/iceberg"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/internal/worker"
 	"github.com/postern-sdk/postern/gateway/policy"
@@ -28,9 +29,12 @@ type Config struct {
 	// HostSinks are those of the Sinks that only [Gateway.AdmitForHost] can name.
 	HostSinks []string
 	CacheDir  string // private; holds converted files, downloads, extracts and spills
-	Limits    Limits
-	Progress  func(line string) // told of long conversions, downloads and extracts; may be nil
-	Workers   Workers
+	// StateDir is a private folder that, unlike the cache, is never cleared. It records which column each name
+	// of a Delta or an Iceberg table stands for, so that a rename is noticed. Empty means that CacheDir does.
+	StateDir string
+	Limits   Limits
+	Progress func(line string) // told of long conversions, downloads and extracts; may be nil
+	Workers  Workers
 	// Warn is told of trouble that does not stop the gateway. Nil means [slog.Warn].
 	Warn func(line string)
 	// Findings, unless it is nil, is told of each finding of [Gateway.Check], one at a time.
@@ -79,6 +83,24 @@ type Lake struct {
 	Text       map[string]TextFormat // by table
 	ClickHouse []ClickHouse          // with these, Location may be empty
 	Order      map[string]Order      // by table
+	// Version chooses the rules by which text files are read, as `version` in postern.toml does.
+	// Zero means 1, the rules of the first release. New programs should set 2, which reads more
+	// columns as numbers and dates. docs/lakes.md lists the differences.
+	Version int
+	// Catalog, unless it is nil, names the tables in place of the files and folders at Location.
+	// Their files must still lie under Location.
+	Catalog *IcebergCatalog
+}
+
+// An IcebergCatalog is one namespace in a catalog that speaks Apache Iceberg's REST protocol.
+type IcebergCatalog struct {
+	URL, Warehouse string // the warehouse may be empty
+	Namespace      string // with dots between its levels
+	// Token gives a bearer token, and Credential "id:secret" for OAuth's client credentials.
+	// At most one is set. It is called for each request, and its error is shown to callers.
+	Token, Credential func() (string, error)
+	// OAuthURL is where a credential is exchanged, and Scope what for. Empty means the catalog's own, and "catalog".
+	OAuthURL, Scope string
 }
 
 // An Order says whether callers may see the order in which a table's rows are stored.
@@ -106,13 +128,14 @@ type ClickHouse struct {
 	Tables   map[string]string // the name in the policy and in SQL, to the name on the server
 }
 
-// A TextFormat settles what a CSV, TSV or JSON Lines file leaves ambiguous.
+// A TextFormat settles what a CSV, TSV or JSON file, or a sheet, leaves ambiguous.
 // A zero field is worked out from the file. docs/lakes.md gives the values.
 type TextFormat struct {
 	Encoding, Delimiter, Decimal, DateFormat string
 	Header                                   *bool
 	SkipRows                                 int
 	Types                                    map[string]string // by column
+	Escape, RowsIn                           string
 }
 
 // Limits bounds what one request can use. A zero field means its default.
@@ -174,6 +197,7 @@ func (c Config) openSources(ctx context.Context, launcher *worker.Launcher) (_ s
 	}
 	files, err := lake.Open(ctx, lake.Config{
 		Location: c.Lake.Location, Endpoint: c.Lake.S3Endpoint, Region: c.Lake.S3Region, Tables: text,
+		Version: c.Lake.Version, StateDir: c.StateDir, Catalog: (*iceberg.CatalogConfig)(c.Lake.Catalog),
 		CacheDir: c.CacheDir, CacheBytes: c.Limits.CacheBytes, Progress: c.Progress, Launcher: launcher, MemoryBytes: c.Limits.MemoryBytes,
 	})
 	if err != nil {

@@ -159,7 +159,7 @@ func (f *follower) follow(ctx context.Context, in plan.InTable, orNull bool) (pl
 
 	query := lower.KeysAs(columnType, keys.Select, keyType)
 	var matches plan.Predicate = lower.InKeys{InTable: in, Keys: query}
-	if f.need.Table.From == "" {
+	if f.need.Table.OnServer() {
 		if matches, err = f.asList(ctx, in.Column, query); err != nil {
 			return nil, err
 		}

@@ -184,7 +184,7 @@ func (g *Gateway) newLane(settings engine.Config) (*lane, error) {
 	// An extract has a time limit apart from its query's. With one for both, a caller
 	// could use up just enough to tell how long the hidden rows took.
 	l.extracts = extract.NewStore(files, extract.Config{
-		Engine: l.engine, Disk: l.disk, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
+		Engine: l.engine, Disk: l.disk, Sealed: settings.Sealed, Timeout: max(l.timeout, limits.SealedTimeout), FetchTimeout: l.timeout,
 		WholeRows: wholeRows, Progress: g.config.Progress, ProgressEvery: 2 * time.Second,
 	})
 	return l, nil

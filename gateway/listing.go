@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -30,9 +29,16 @@ type ColumnInfo struct {
 	Name        string   `json:"name"`
 	Type        string   `json:"type"`
 	Description string   `json:"description,omitempty"`
+	Unit        string   `json:"unit,omitempty"`     // what a file wrote beside its numbers, such as "$" or "%"
+	Mostly      string   `json:"mostly,omitempty"`   // "numbers" or "dates", if most of a text column's cells are
 	Mask        string   `json:"mask,omitempty"`     // such as "last(4)"
 	To          []string `json:"to,omitempty"`       // its only sinks; empty means all that the caller has
 	ClearTo     []string `json:"clear_to,omitempty"` // for a masked column, the sinks that get it whole
+}
+
+func (c *ColumnInfo) setHint(stored *source.Table) {
+	hint := stored.Hints[c.Name]
+	c.Unit, c.Mostly = hint.Unit, hint.Mostly
 }
 
 // A Listing is everything that a token gives, whatever the sink.
@@ -45,7 +51,7 @@ type Listing struct {
 }
 
 // Tables lists what a token gives: the named table, or with "" all of them. It
-// holds names and types alone, so a token that forbids LLM may still ask.
+// holds nothing but schema, so a token that forbids LLM may still ask.
 func (g *Gateway) Tables(ctx context.Context, tok *token.Token, name string) (*Listing, error) {
 	a, err := g.begin(tok)
 	if err != nil {
@@ -105,6 +111,9 @@ func (a *Access) describe(ctx context.Context, name string, sinks []string) (Tab
 				column = &ColumnInfo{Name: granted.Name, Type: v.sql.Columns[i].Type}
 				if columns[granted.Name] = column; masked {
 					column.Mask = granted.Mask.String()
+				} else {
+					// A hint is about whole cells, so it would tell more than a mask does.
+					column.setHint(stored)
 				}
 			}
 			if column.To = append(column.To, sink); column.Mask != "" && !masked {
@@ -134,38 +143,4 @@ func (a *Access) tableNames(ctx context.Context) []string {
 		}
 	}
 	return tables
-}
-
-// Catalog describes the whole lake, whatever the policy. It is for the
-// operator: a problem may give a line number. Notes say how files were read.
-func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []string, err error) {
-	all, err := g.lake.Names(ctx)
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, name := range all {
-		info := TableInfo{Name: name}
-		stored, err := g.lake.Table(ctx, name)
-		if ctx.Err() != nil {
-			return nil, nil, ctx.Err()
-		}
-		if err != nil {
-			info.Problem, stored = err.Error(), new(source.Table)
-			if broken, ok := errors.AsType[*fault.Error](err); ok && broken.Detail != "" {
-				info.Problem += " (" + broken.Detail + ")"
-			}
-		}
-		info.partitions, info.absent = stored.Partitions, stored.Absent
-		for _, column := range stored.Columns {
-			info.Columns = append(info.Columns, ColumnInfo{Name: column.Name, Type: column.Type})
-		}
-		for _, note := range stored.Notes {
-			notes = append(notes, name+": "+note)
-		}
-		tables = append(tables, info)
-	}
-	if ignored := g.lake.Ignored(ctx); len(ignored) > 0 {
-		notes = append(notes, "files ignored: "+list(ignored)+"; if one holds a table, end its name in .parquet, .csv, .tsv or .jsonl")
-	}
-	return tables, notes, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
 	"github.com/postern-sdk/postern/gateway/internal/sqlgate"
+	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/table"
 )
 
@@ -24,6 +25,8 @@ type Query struct {
 	columns []table.Column
 
 	recipes map[string]*extract.Recipe // by table, for each view that is not read in place
+	// wanted has a condition that every needed row passes, for each view that is read in place from chosen files.
+	wanted map[string]plan.And
 	// compute is the SQL that runs on the extracts. It is sql, unless they are grouped.
 	compute string
 }

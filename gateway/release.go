@@ -22,6 +22,23 @@ import (
 // extracted lists the views that are served from extracts.
 func (q *Query) extracted() []*view { return slices.DeleteFunc(slices.Clone(q.views), (*view).inPlace) }
 
+// choosesFiles reports whether a view is read in place, from just the files that the query needs.
+func (v *view) choosesFiles() bool { return v.inPlace() && v.stored.Read != nil }
+
+// findWanted works out by what each such view's files can be chosen.
+func (q *Query) findWanted(rowsOf func(*view) plan.Plan, fromSQL bool) {
+	q.wanted = map[string]plan.And{}
+	for _, v := range q.views {
+		if !v.choosesFiles() {
+			continue
+		}
+		// With no recipe, every file is read.
+		if recipe, err := extract.NewRecipe(q.need(v, rowsOf(v), fromSQL)); err == nil {
+			_, q.wanted[v.stored.Name] = recipe.Selection.Needs()
+		}
+	}
+}
+
 func (q *Query) need(v *view, p plan.Plan, fromSQL bool) extract.Need {
 	reads := func(column string) bool { return q.reads(v.stored.Name, column) }
 	return extract.Need{
@@ -55,6 +72,7 @@ func (q *Query) releasePlan(p plan.Plan) error {
 	if q.sql == "" {
 		return nil
 	}
+	q.findWanted(func(v *view) plan.Plan { return pushdown.Branch(p, v.stored.Name) }, false)
 	for _, v := range q.extracted() {
 		recipe, err := q.setRecipe(q.need(v, pushdown.Branch(p, v.stored.Name), false))
 		if err != nil {
@@ -77,7 +95,7 @@ func (q *Query) releasePlan(p plan.Plan) error {
 
 // releaseSQL finds the recipes for a statement.
 func (q *Query) releaseSQL(ctx context.Context) (err error) {
-	if len(q.extracted()) == 0 {
+	if len(q.extracted()) == 0 && !slices.ContainsFunc(q.views, (*view).choosesFiles) {
 		return nil
 	}
 	tree := q.gated.tree
@@ -103,6 +121,7 @@ func (q *Query) split(ctx context.Context, tree string, group bool) error {
 	if err != nil {
 		return q.access.engineFailure(ctx, err)
 	}
+	q.findWanted(func(v *view) plan.Plan { return statement.Rows(v.stored.Name, names(v.sql.Columns)) }, true)
 	edited := false
 	for _, v := range q.extracted() {
 		if group && q.takeGroups(statement, v) {
@@ -130,7 +149,7 @@ func (q *Query) takeGroups(statement *pushdown.Statement, v *view) bool {
 	}
 	// Finer groups spare a network. On this machine they can cost more than the rows would.
 	splits := func(column string) bool {
-		return v.stored.From == "" || slices.ContainsFunc(v.sql.Columns, func(c table.Column) bool {
+		return v.stored.OnServer() || slices.ContainsFunc(v.sql.Columns, func(c table.Column) bool {
 			return c.Name == column && lower.HasFewValues(c.Type)
 		})
 	}

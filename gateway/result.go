@@ -2,6 +2,8 @@ package gateway
 
 import (
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/engine"
@@ -20,6 +22,7 @@ type result struct {
 	query    *Query
 	rows     *engine.Rows
 	extracts map[string]*extract.Extract // by table
+	inPlace  map[string]source.Piece     // by table, for the others
 	fetching *fair.Ticket                // if it reads from another machine
 
 	checked   []*table.Table // read, and safe to hand out
@@ -47,6 +50,9 @@ func (r *result) open(ctx context.Context) (err error) {
 	if err := r.release(ctx); err != nil {
 		return err
 	}
+	if err := r.chooseFiles(ctx); err != nil {
+		return err
+	}
 	if r.rows, err = q.access.lane().engine.Run(ctx, q.statement("lake ", q.compute, r.define)); err != nil {
 		return r.unlessChanged(err)
 	}
@@ -72,6 +78,27 @@ func (r *result) release(ctx context.Context) error {
 			return q.releaseFailure(ctx, name, err)
 		}
 		r.extracts[name] = opened
+	}
+	return nil
+}
+
+// chooseFiles finds what to read for each view that is read in place.
+func (r *result) chooseFiles(ctx context.Context) error {
+	q := r.query
+	r.inPlace = map[string]source.Piece{}
+	for _, v := range q.views {
+		name := v.stored.Name
+		if !v.choosesFiles() {
+			r.inPlace[name] = source.Piece{From: v.stored.From, Changed: v.stored.Changed}
+			continue
+		}
+		part := source.Part{Columns: names(v.sql.Columns), Where: q.wanted[name], Sealed: q.access.Sealed()}
+		for piece, err := range v.stored.Read(ctx, part) {
+			if err != nil {
+				return q.releaseFailure(ctx, name, err)
+			}
+			r.inPlace[name] = piece
+		}
 	}
 	return nil
 }
@@ -105,7 +132,11 @@ func (r *result) openExtract(ctx context.Context, recipe *extract.Recipe, budget
 func (r *result) define(v *view) engine.Object {
 	name := v.stored.Name
 	if v.inPlace() {
-		return viewObject(name, v.stored.Version+v.sql.Select(""), func() string { return v.sql.Select(v.stored.From) })
+		from, key := r.inPlace[name].From, v.stored.Version+v.sql.Select("")
+		if v.choosesFiles() {
+			key += fmt.Sprintf("%x", sha256.Sum256([]byte(from)))
+		}
+		return viewObject(name, key, func() string { return v.sql.Select(from) })
 	}
 	opened := r.extracts[name]
 	return viewObject(name, opened.Version+opened.Select, func() string { return opened.Select })
@@ -150,7 +181,7 @@ func (r *result) readAhead() {
 func (r *result) unlessChanged(err error) error {
 	var changed changedTables
 	for _, v := range r.query.views {
-		hasChanged := v.stored.Changed
+		hasChanged := r.inPlace[v.stored.Name].Changed
 		if !v.inPlace() {
 			hasChanged = r.extracts[v.stored.Name].Changed
 		}

@@ -30,7 +30,7 @@ type view struct {
 
 // inPlace reports whether the caller's SQL may read the table itself. That is so
 // only if the view hides nothing but whole columns, which that SQL cannot name.
-func (v *view) inPlace() bool { return v.stored.From != "" && !v.sql.Hides() && !v.hiddenOrder }
+func (v *view) inPlace() bool { return v.stored.CanBeReadInPlace() && !v.sql.Hides() && !v.hiddenOrder }
 
 // view builds the request's view of the named table. A table in which the
 // caller has no column is refused, so that not even its row count leaves.
@@ -146,7 +146,8 @@ func (v *view) fits(other *source.Table) bool {
 			return false
 		}
 	}
-	return other.Name == v.stored.Name && slices.Equal(other.Partitions, v.stored.Partitions)
+	sameKind := other.CanBeReadInPlace() == v.stored.CanBeReadInPlace()
+	return other.Name == v.stored.Name && slices.Equal(other.Partitions, v.stored.Partitions) && sameKind
 }
 
 // stub is a view with the same columns, over no data.

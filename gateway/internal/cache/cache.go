@@ -196,6 +196,9 @@ func (c *Cache) Load(key Key, value any) bool {
 	return json.Unmarshal(data, value) == nil
 }
 
+// Forget removes a value that [Cache.Save] kept.
+func (c *Cache) Forget(key Key) { _ = os.Remove(filepath.Join(c.dir, string(key)+".json")) }
+
 // Save keeps a small value, replacing any under that key. If it cannot, the
 // value is merely worked out again next time.
 func (c *Cache) Save(key Key, value any) {

@@ -192,6 +192,6 @@ func FileList(paths ...string) string {
 }
 
 // ReadParquet is a table expression for one file. No folder in its path becomes a column.
-func ReadParquet(path string) string {
-	return "read_parquet(" + FileList(path) + ", hive_partitioning = false)"
+func ReadParquet(paths ...string) string {
+	return "read_parquet(" + FileList(paths...) + ", hive_partitioning = false)"
 }

@@ -25,6 +25,8 @@ func (s *Store) Open(ctx context.Context, r *Recipe, budget *source.Budget) (*Ex
 		return s.writeAsItIs(ctx, r, cache.KeyOf(rand.Text()), budget)
 	case !r.Grouped && !r.Limited && len(r.Where) == 0:
 		return s.whole(ctx, r, 0)
+	case r.Table.Fetched: // a whole extract would fetch what the query does not need
+		return s.narrow(ctx, r)
 	case r.Form == pushdown.Copy && !r.Partial && !r.HiddenOrder:
 		return s.either(ctx, r)
 	case r.Grouped, r.Limited, r.isLookUp(), r.skipsPartitions():
@@ -104,13 +106,8 @@ func (s *Store) visibleRows(ctx context.Context, r *Recipe) (rows int64, err err
 	if s.cache.Load(key, &rows) {
 		return rows, nil
 	}
-	sql, _ := counted.Selection.SQL(counted.From(""))
-	rows, err = s.Engine.Count(ctx, s.Timeout, sql)
-	if r.Table.Changed() {
-		return 0, ErrChanged
-	}
-	if err == nil {
+	if rows, err = s.count(ctx, counted); err == nil {
 		s.cache.Save(key, rows)
 	}
-	return rows, ownTimeout(err)
+	return rows, err
 }

@@ -6,6 +6,7 @@
 //	recipe.go  the plan passes plan.Rewrite, and the source takes what it can of it
 //	choose.go  whether the extract has the view's every row, or only the plan's
 //	whole.go   whole extracts, which many queries share
+//	pieces.go  a table that is read a piece at a time
 //	store.go   writing one, and keeping it in the cache
 package extract
 

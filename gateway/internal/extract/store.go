@@ -22,7 +22,7 @@ import (
 
 var (
 	// ErrChanged means that the table changed while its extract was written.
-	ErrChanged = errors.New("extract: the table changed")
+	ErrChanged = source.ErrChanged
 	// ErrTimeout means that writing an extract took too long.
 	ErrTimeout = errors.New("extract: the time ran out")
 )
@@ -37,6 +37,7 @@ const (
 type Config struct {
 	Engine *engine.Engine // which may read the sources, and write to the cache
 	Disk   *fair.Disk
+	Sealed bool // it serves sealed work
 	// Timeout bounds the writing of one extract, and FetchTimeout the wait for another machine.
 	Timeout, FetchTimeout time.Duration
 	// WholeRows is the most rows that a view may have for its extract to be whole by choice.
@@ -75,7 +76,7 @@ func (s *Store) extract(pin *cache.Pin, stored []string, r *Recipe) *Extract {
 	if len(r.stored()) == 0 { // the column that stands in must not be taken for the real one of its name
 		stored = nil
 	}
-	query := lower.ReadExtract(s.cache.Path(pin.Item), stored, r.Columns())
+	query := lower.ReadExtract([]string{s.cache.Path(pin.Item)}, stored, r.Columns())
 	keep := !r.fleeting() && s.cache.Fits(pin.Item)
 	return &Extract{Select: query, Version: pin.Sum, Fleeting: r.fleeting(), store: s, pin: pin, keep: keep}
 }
@@ -185,6 +186,9 @@ func ownTimeout(err error) error {
 func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *source.Budget) (*cache.Pin, error) {
 	defer s.showProgress(r.Table.Name)()
 	pin, err := s.cache.Make(key, fileName, func(path string) error {
+		if r.Table.Read != nil {
+			return s.writeFromPieces(ctx, r, path)
+		}
 		// What is fetched has cells that are yet to be masked, so it is not the extract.
 		fetched := path + ".fetched"
 		defer os.Remove(fetched)
@@ -195,14 +199,7 @@ func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *sou
 				return err
 			}
 		}
-		out := engine.Output{Path: path, Sparse: r.Fetch == nil && !r.HiddenOrder && !r.manyRows}
-		out.First, out.Second = r.Selection.SQL(r.From(fetched))
-		err := s.Engine.Write(ctx, s.Timeout, out)
-		// What was read from two versions of a file may hold any column's cells.
-		if r.Table.Changed() {
-			return ErrChanged
-		}
-		return ownTimeout(err)
+		return s.run(ctx, r.output(path), r.Selection, r.From(fetched), r.Table.Changed)
 	})
 	if err != nil || s.cache.Fits(pin.Item) {
 		return pin, err
@@ -214,6 +211,21 @@ func (s *Store) write(ctx context.Context, r *Recipe, key cache.Key, budget *sou
 		return nil, err
 	}
 	return pin, nil
+}
+
+func (r *Recipe) output(path string) engine.Output {
+	return engine.Output{Path: path, Sparse: r.Fetch == nil && !r.HiddenOrder && !r.manyRows}
+}
+
+// run writes what a selection gives of a table expression.
+func (s *Store) run(ctx context.Context, out engine.Output, selection *lower.Selection, from string, changed func() bool) error {
+	out.First, out.Second = selection.SQL(from)
+	err := s.Engine.Write(ctx, s.Timeout, out)
+	// What was read from two versions of a file may hold any column's cells.
+	if changed() {
+		return ErrChanged
+	}
+	return ownTimeout(err)
 }
 
 // showProgress reports on work that takes more than a moment, until stop is called.

@@ -64,7 +64,7 @@ func (s *Store) whole(ctx context.Context, r *Recipe, rows int64) (*Extract, err
 		var kept index
 		// The first query pays only for its own columns. A second shows that more will come,
 		// and adds those that are cheap. Later ones are left with text, and again pay for their own.
-		wider := s.cache.Load(view, &kept) && len(kept) == 1 && kept[0].Shared
+		wider := s.cache.Load(view, &kept) && len(kept) == 1 && kept[0].Shared && !r.Table.Fetched
 		if wider {
 			if rows, err = s.visibleRows(ctx, r); err != nil {
 				return nil, err

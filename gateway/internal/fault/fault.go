@@ -34,6 +34,8 @@ const (
 	NoTables          // the source is there, and empty
 	TooMuch           // the answer is past a limit; Cause says from where
 	BadGrant          // the source cannot apply a grant's condition
+	HasLog            // a folder was taken for plain files, and has a log
+	NotParquet        // a file does not end as a Parquet file does
 )
 
 // Error returns only what an agent may see.

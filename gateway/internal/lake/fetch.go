@@ -85,7 +85,7 @@ func (b *build) openData(ctx context.Context, name, path string, m *meter) (io.R
 	}
 	raw := bufio.NewReader(meteredReader{ctx, file, m})
 	data := &dataFile{build: b, name: name, in: raw, Closer: file}
-	if magic, _ := raw.Peek(2); string(magic) == "\x1f\x8b" { // a failed read fails again
+	if magic, _ := raw.Peek(2); string(magic) == gzipMagic { // a failed read fails again
 		if data.in, err = gzip.NewReader(raw); err != nil {
 			_ = file.Close()
 			return nil, data.explain(err)

@@ -24,8 +24,8 @@ func TestObjectsAreDownloadedOncePerETag(t *testing.T) {
 	table := f.table("t")
 	f.wantRows(table, "k = 549", "1|549; 1|549")
 	f.want("c", "n BIGINT", "1")
-	if scans := strings.Count(table.From, "read_parquet"); scans != 1 || server.Downloads.Load() != 1101 {
-		t.Errorf("%d scans, %d downloads", scans, server.Downloads.Load())
+	if server.Downloads.Load() != 1101 {
+		t.Errorf("%d downloads", server.Downloads.Load())
 	}
 
 	f.reopen()
@@ -59,7 +59,7 @@ func TestABrokenDownloadIsNeverUsed(t *testing.T) {
 func TestATableTooLargeForTheCacheIsNotDownloaded(t *testing.T) {
 	f, server := newBucket(t)
 	f.limit = 100
-	for _, name := range []string{"a.parquet", "b.csv"} {
+	for _, name := range []string{"a.parquet.gz", "b.csv"} {
 		server.Put("lake/"+name, make([]byte, 101))
 		f.wantBroken(name[:1], name, "cache_mb")
 	}

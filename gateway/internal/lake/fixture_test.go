@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 )
 
 // A fixture is a lake in a temporary folder, and an engine confined to it as
@@ -105,6 +106,9 @@ func (f *fixture) table(name string) *Table {
 // scan reads t through a view, and checks that it has the columns it claims.
 func (f *fixture) scan(t *Table, where string) (string, error) {
 	f.Helper()
+	if t.Read != nil {
+		return f.scanPieces(t, where)
+	}
 	if err := f.confined().Exec(f.Context(), "CREATE OR REPLACE VIEW v AS SELECT * FROM "+t.From); err != nil {
 		return "", err
 	}
@@ -126,6 +130,28 @@ func (f *fixture) scan(t *Table, where string) (string, error) {
 		rows = append(rows, strings.Join(cells, "|"))
 	}
 	return strings.Join(rows, "; "), nil
+}
+
+// scanPieces is scan for a table that is read in pieces. Only the rows within each are sorted.
+func (f *fixture) scanPieces(t *Table, where string) (string, error) {
+	var part source.Part
+	for _, c := range t.Columns {
+		part.Columns = append(part.Columns, c.Name)
+	}
+	var all []string
+	for piece, err := range t.Read(f.Context(), part) {
+		var rows string
+		if err == nil {
+			rows, err = f.scan(&Table{Columns: t.Columns, From: piece.From}, where)
+		}
+		if err != nil {
+			return "", err
+		}
+		if rows != "" {
+			all = append(all, rows)
+		}
+	}
+	return strings.Join(all, "; "), nil
 }
 
 func (f *fixture) want(name, schema, rows string) {

@@ -1,6 +1,7 @@
 package lake
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"os"
@@ -18,7 +19,7 @@ import (
 
 // A part is one Parquet file of a table.
 type part struct {
-	name      string // relative to the lake
+	file      store.File
 	path      string // that the engine reads
 	schema    *fileSchema
 	partition []text.Field
@@ -35,21 +36,42 @@ func (b *build) parquetTable(ctx context.Context, files []store.File) (*Table, e
 	if o := b.options; !reflect.DeepEqual(o, TextOptions{Types: o.Types}) {
 		b.notes = append(b.notes, "this table is Parquet, so its settings for text files in postern.toml have no effect")
 	}
+	if b.objects != nil && !slices.ContainsFunc(files, hasZipSuffix) {
+		if t, err := b.parquetFrom(ctx, files, nil); !errors.Is(err, errZipped) {
+			return t, err
+		}
+	}
 	paths, err := b.parquetPaths(ctx, files)
 	if err != nil {
 		return nil, err
 	}
+	return b.parquetFrom(ctx, files, paths)
+}
+
+func hasZipSuffix(f store.File) bool {
+	_, suffix := cutExtension(f.Name)
+	return compressions[suffix]
+}
+
+// parquetFrom makes a table of files at some paths. With no paths, they are objects that are read in parts.
+func (b *build) parquetFrom(ctx context.Context, files []store.File, paths []string) (*Table, error) {
 	var parts []part
 	schemas := map[cache.Key]*fileSchema{}
 	m := b.meter("reading the schemas of", int64(len(files)))
 	for _, run := range batches(files) {
-		at := paths[len(parts):][:len(run)]
+		var at []string
+		if paths != nil {
+			at = paths[len(parts):][:len(run)]
+		}
 		found, err := b.footers(ctx, run, at, schemas)
 		if err != nil {
 			return nil, err
 		}
 		for i, f := range run {
-			p := part{name: f.Name, path: at[i], schema: schemas[found[i]]}
+			p := part{file: f, schema: schemas[found[i]]}
+			if at != nil {
+				p.path = at[i]
+			}
 			if p.partition, err = partitionOf(f); err != nil {
 				return nil, err
 			}
@@ -57,7 +79,11 @@ func (b *build) parquetTable(ctx context.Context, files []store.File) (*Table, e
 		}
 		m.add(int64(len(run)))
 	}
-	return b.union(parts)
+	t, err := b.union(ctx, parts)
+	if err == nil && paths == nil {
+		b.objectTable(t, parts, schemas)
+	}
+	return t, err
 }
 
 // parquetPaths returns where the engine can read each file.
@@ -74,7 +100,8 @@ func (b *build) parquetPaths(ctx context.Context, files []store.File) ([]string,
 	}
 	unzipping := b.meter("unzipping", size)
 	for i, f := range files {
-		if _, suffix := cutExtension(f.Name); compressions[suffix] {
+		// An object may be stored with the content encoding gzip, under its plain name.
+		if hasZipSuffix(f) || f.Path == "" && bytes.HasPrefix(headOfFile(paths[i]), []byte(gzipMagic)) {
 			if copies[i], err = b.unzipped(ctx, f, paths[i], unzipping); err != nil {
 				return nil, err
 			}
@@ -92,7 +119,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 		Files   []cache.Key
 		Schemas map[cache.Key][]table.Column
 	}
-	key := b.key("footers", run)
+	key := b.key("footers", run, paths == nil)
 	if b.cache.Load(key, &kept) && len(kept.Files) == len(run) {
 		for signature, columns := range kept.Schemas {
 			if schemas[signature] == nil {
@@ -102,7 +129,26 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 		return kept.Files, nil
 	}
 	var err error
-	if kept.Files, err = b.signatures(ctx, paths); err != nil {
+	if paths == nil {
+		kept.Files, err = b.objectFooters(ctx, run, schemas)
+	} else {
+		kept.Files, err = b.findSchemas(ctx, run, paths, schemas)
+	}
+	if err != nil {
+		return nil, err
+	}
+	kept.Schemas = map[cache.Key][]table.Column{}
+	for _, signature := range kept.Files {
+		kept.Schemas[signature] = schemas[signature].columns
+	}
+	b.cache.Save(key, kept)
+	return kept.Files, nil
+}
+
+// findSchemas is [build.footers] with no cache, for files on this machine.
+func (b *build) findSchemas(ctx context.Context, run []store.File, paths []string, schemas map[cache.Key]*fileSchema) ([]cache.Key, error) {
+	found, err := b.signatures(ctx, paths)
+	if err != nil {
 		// DuckDB's message is never read, so find the file by trying each.
 		for i, path := range paths {
 			if _, err := b.signatures(ctx, []string{path}); err != nil {
@@ -111,8 +157,7 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 		}
 		return nil, err
 	}
-	kept.Schemas = map[cache.Key][]table.Column{}
-	for i, signature := range kept.Files {
+	for i, signature := range found {
 		if schemas[signature] == nil {
 			columns, err := b.describe(ctx, paths[i])
 			if err != nil {
@@ -120,10 +165,8 @@ func (b *build) footers(ctx context.Context, run []store.File, paths []string, s
 			}
 			schemas[signature] = &fileSchema{signature: signature, columns: columns}
 		}
-		kept.Schemas[signature] = schemas[signature].columns
 	}
-	b.cache.Save(key, kept)
-	return kept.Files, nil
+	return found, nil
 }
 
 // signatures hashes each file's raw schema, in one statement.
@@ -173,16 +216,22 @@ func brokenParquet(f store.File, path string, err error) error {
 		return store.Unreadable(f.Name, openErr)
 	}
 	defer in.Close()
-	magic := make([]byte, 4)
-	n, _ := in.Read(magic)
-	cause := "is not a Parquet file, whatever its name says: give it its real extension, or export it again"
-	switch string(magic[:n]) {
-	case "":
-		cause = "is empty: export it again, or remove it"
-	case "PAR1":
-		cause = "is a Parquet file that is damaged, cut short or still being written: copy it again"
-	case "PARE":
-		cause = "is an encrypted Parquet file: export it without encryption"
+	return fault.New(f.Name, notParquet(headOf(in)), err.Error())
+}
+
+const parquetMagic, gzipMagic = "PAR1", "\x1f\x8b"
+
+// notParquet says why a file that starts with head cannot be read as Parquet.
+func notParquet(head []byte) string {
+	switch start := string(head[:min(4, len(head))]); {
+	case start == "":
+		return "is empty: export it again, or remove it"
+	case start == parquetMagic:
+		return "is a Parquet file that is damaged, cut short or still being written: copy it again"
+	case start == "PARE":
+		return "is an encrypted Parquet file: export it without encryption"
+	case text.IsLFSPointer(head):
+		return text.LFSPointer
 	}
-	return fault.New(f.Name, cause, err.Error())
+	return "is not a Parquet file, whatever its name says: give it its real extension, or export it again"
 }

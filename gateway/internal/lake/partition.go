@@ -129,9 +129,36 @@ func hiveKeys(p part) []string {
 
 var plainInteger = regexp.MustCompile(`^(0|-?[1-9][0-9]{0,14})$`)
 
+var plainDecimal = regexp.MustCompile(`^-?(0|[1-9][0-9]{0,17})(?:\.([0-9]{1,9}))?$`)
+
+// decimalOf gives a type that holds some values, or "" if they are no numbers. If two
+// are one number written in two ways, as 1.1 and 1.10 are, they are more likely versions.
+func decimalOf(values []string) string {
+	scale, spelling := 0, map[string]string{}
+	for _, value := range values {
+		match := plainDecimal.FindStringSubmatch(value)
+		if match == nil {
+			return ""
+		}
+		number := value
+		if match[2] != "" {
+			number = strings.TrimSuffix(strings.TrimRight(value, "0"), ".")
+		}
+		if other, seen := spelling[number]; seen && other != value {
+			return ""
+		}
+		scale, spelling[number] = max(scale, len(match[2])), value
+	}
+	if scale == 0 {
+		return ""
+	}
+	return string(text.Decimal(18, scale))
+}
+
 // partitionType types a partition column by the rules for text: 007 stays text.
 func (b *build) partitionType(column string, parts []part) (string, error) {
 	plain, integers, dates, some := true, true, true, false
+	var values []string
 	for _, p := range parts {
 		// DuckDB writes the word NULL, which TRY_CAST then makes NULL.
 		if value, _ := valueOf(p.partition, column); value != "" && value != "NULL" {
@@ -139,6 +166,7 @@ func (b *build) partitionType(column string, parts []part) (string, error) {
 			day, dateErr := time.Parse(time.DateOnly, value)
 			plain, integers = plain && plainInteger.MatchString(value), integers && intErr == nil
 			dates, some = dates && dateErr == nil && day.Year() > 0, true
+			values = append(values, value)
 		}
 	}
 	declared, ok := b.reader.TypeOf(column)
@@ -147,6 +175,8 @@ func (b *build) partitionType(column string, parts []part) (string, error) {
 		return string(text.Bigint), nil
 	case declared == text.Date && dates, !ok && some && dates:
 		return string(text.Date), nil
+	case !ok && b.version == text.Version2 && decimalOf(values) != "":
+		return decimalOf(values), nil
 	case declared == text.Varchar, !ok:
 		return string(text.Varchar), nil
 	}

@@ -19,7 +19,9 @@ import (
 // That is the stored order, or else an order of the cells themselves.
 func (s *Selection) SQL(from string) (first string, second func(batches string) string) {
 	var l lowering
-	rows := l.filter(s.where, l.scan(s.view.Columns, "("+s.view.Select(from)+")"))
+	// It names no column that [Selection.Needs] leaves out, since the source may not have fetched it.
+	view := NewView(s.narrowedView(s.filterOrLaterReads), s.source, s.request.HashKey)
+	rows := l.filter(s.where, l.scan(view.Columns, "("+view.Select(from)+")"))
 	if !s.inSequence {
 		return s.finish(&l, rows), nil
 	}
@@ -107,7 +109,7 @@ func storedType(typ string) string {
 
 // ReadExtract returns a query that gives some columns of an extract, which holds those named in stored.
 // A column that it does not hold is true on every row: a view needs one, even to be counted.
-func ReadExtract(path string, stored []string, columns []table.Column) string {
+func ReadExtract(paths []string, stored []string, columns []table.Column) string {
 	selects := make([]string, len(columns))
 	for i, column := range columns {
 		selects[i] = "true"
@@ -116,5 +118,5 @@ func ReadExtract(path string, stored []string, columns []table.Column) string {
 		}
 		selects[i] += " AS " + duck.Ident(column.Name)
 	}
-	return "SELECT " + strings.Join(selects, ", ") + " FROM " + duck.ReadParquet(path)
+	return "SELECT " + strings.Join(selects, ", ") + " FROM " + duck.ReadParquet(paths...)
 }

@@ -119,6 +119,11 @@ func (c *conditions) misfit(column string) string {
 
 var operators = map[plan.Op]string{plan.EQ: "=", plan.NE: "<>", plan.LT: "<", plan.LE: "<=", plan.GT: ">", plan.GE: ">="}
 
+// Opposite gives the comparison that is true just where another is false.
+var Opposite = map[plan.Op]plan.Op{
+	plan.EQ: plan.NE, plan.NE: plan.EQ, plan.LT: plan.GE, plan.GE: plan.LT, plan.GT: plan.LE, plan.LE: plan.GT,
+}
+
 // compare casts the value to the column's type, never the column to the
 // value's: DuckDB's own choice of a common type can overflow on some rows.
 func (c *conditions) compare(column string, op plan.Op, value any) string {

@@ -27,6 +27,7 @@ type Request struct {
 // on where the rows lie.
 type Selection struct {
 	request Request
+	source  []table.Column
 	view    View
 	columns []table.Column // that the next step can read
 
@@ -43,7 +44,7 @@ type Selection struct {
 // NewSelection selects all that a view shows of a table whose columns are source.
 func NewSelection(request Request, source []table.Column) *Selection {
 	view := NewView(request.View, source, request.HashKey)
-	return &Selection{request: request, view: view, columns: view.Columns, limit: -1}
+	return &Selection{request: request, source: source, view: view, columns: view.Columns, limit: -1}
 }
 
 // maxComparisons bounds a caller's conditions. DuckDB may test them before the

@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
@@ -42,7 +43,7 @@ func NewView(view policy.View, source []table.Column, hashKey []byte) View {
 		selects[i] = f.sql + " AS " + duck.Ident(f.name)
 		out.Columns = append(out.Columns, table.Column{Name: f.name, Type: f.typ})
 	}
-	out.selects = strings.Join(selects, ", ")
+	out.selects = cmp.Or(strings.Join(selects, ", "), "true")
 	if view.Rows != nil {
 		out.where, out.hides = " WHERE "+c.sql(view.Rows), true
 	}

@@ -15,6 +15,7 @@ import (
 
 func initVerb(g *globals) *cobra.Command {
 	var lake gateway.Lake
+	var catalog workspace.Catalog
 	cmd := &cobra.Command{
 		Use:   "init LAKE",
 		Short: "Make a workspace for a folder of data files, or for s3://bucket/prefix",
@@ -24,7 +25,11 @@ func initVerb(g *globals) *cobra.Command {
 		Args: exactly("LAKE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			lake.Location = args[0]
-			tables, notes, err := workspace.Init(cmd.Context(), g.dir, lake, progress(cmd))
+			var named *workspace.Catalog
+			if catalog != (workspace.Catalog{}) {
+				named = &catalog
+			}
+			tables, notes, err := workspace.InitWithCatalog(cmd.Context(), g.dir, lake, named, progress(cmd))
 			if err != nil {
 				return err
 			}
@@ -42,6 +47,13 @@ func initVerb(g *globals) *cobra.Command {
 	}
 	cmd.Flags().StringVar(&lake.S3Endpoint, "endpoint", "", "the `URL` of S3 storage other than AWS")
 	cmd.Flags().StringVar(&lake.S3Region, "region", "", "the bucket's `REGION`")
+	cmd.Flags().StringVar(&catalog.URL, "catalog", "", "the `URL` of an Iceberg REST catalog that names the tables in LAKE")
+	cmd.Flags().StringVar(&catalog.Warehouse, "warehouse", "", "the catalog's warehouse, by `NAME`")
+	cmd.Flags().StringVar(&catalog.Namespace, "namespace", "", "the catalog's namespace, by `NAME`")
+	cmd.Flags().StringVar(&catalog.TokenEnv, "token-env", "", "the environment `VARIABLE` that has the catalog's token")
+	cmd.Flags().StringVar(&catalog.CredentialEnv, "credential-env", "", "the environment `VARIABLE` that has id:secret, for OAuth")
+	cmd.Flags().StringVar(&catalog.OAuthURL, "oauth-url", "", "the `URL` at which that is exchanged, if not the catalog's own")
+	cmd.Flags().StringVar(&catalog.Scope, "scope", "", "the OAuth `SCOPE`, if not \"catalog\"")
 	return cmd
 }
 

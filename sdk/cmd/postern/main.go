@@ -31,6 +31,7 @@ var verbs = []func(*globals) *cobra.Command{
 	demoVerb,
 	initVerb,
 	checkVerb,
+	acceptVerb,
 	tablesVerb,
 	queryVerb,
 	explainVerb,

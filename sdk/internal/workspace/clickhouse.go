@@ -1,9 +1,7 @@
 package workspace
 
 import (
-	"fmt"
 	"maps"
-	"os"
 	"slices"
 
 	"github.com/postern-sdk/postern/gateway"
@@ -23,17 +21,7 @@ func clickHouses(sections map[string]clickHouseConfig) []gateway.ClickHouse {
 	var servers []gateway.ClickHouse
 	for _, name := range slices.Sorted(maps.Keys(sections)) {
 		c := sections[name]
-		servers = append(servers, gateway.ClickHouse{URL: c.URL, User: c.User, Password: c.password, Database: c.Database, Tables: c.Tables})
+		servers = append(servers, gateway.ClickHouse{URL: c.URL, User: c.User, Password: fromEnvironment(c.PasswordEnv), Database: c.Database, Tables: c.Tables})
 	}
 	return servers
-}
-
-// password is read when it is needed, so that local tables, and verbs such as
-// `token mint`, work without it.
-func (c clickHouseConfig) password() (string, error) {
-	password, set := os.LookupEnv(c.PasswordEnv)
-	if !set && c.PasswordEnv != "" {
-		return "", fmt.Errorf("set the environment variable %s for Postern's own process; an MCP client passes on only what its \"env\" lists", c.PasswordEnv)
-	}
-	return password, nil
 }

@@ -24,8 +24,8 @@ import (
 	"github.com/postern-sdk/postern/sdk/internal/live"
 )
 
-// configVersion is the format of postern.toml and of the policy beside it.
-const configVersion = 1
+// LatestVersion is the version that init writes. Versions differ only in how the lake's files are read.
+const LatestVersion = 2
 
 // config is postern.toml. Its keys are described in postern.toml.tmpl.
 type config struct {
@@ -36,6 +36,7 @@ type config struct {
 		Endpoint string `toml:"endpoint"`
 		Region   string `toml:"region"`
 	} `toml:"s3"`
+	Catalog    *Catalog                    `toml:"catalog"`
 	ClickHouse map[string]clickHouseConfig `toml:"clickhouse"`
 	Sinks      map[string]sinkConfig       `toml:"sinks"`
 	Limits     limits                      `toml:"limits"`
@@ -86,6 +87,8 @@ type tableConfig struct {
 	Header      *bool             `toml:"header"`
 	SkipRows    int               `toml:"skip_rows"`
 	Types       map[string]string `toml:"types"`
+	Escape      string            `toml:"escape"`
+	RowsIn      string            `toml:"rows_in"`
 	Order       string            `toml:"order"`
 }
 
@@ -127,8 +130,11 @@ func parse(text []byte) (*config, error) {
 	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(c)
 	unknown, isUnknown := errors.AsType[*toml.StrictMissingError](err)
 	switch located, isLocated := errors.AsType[*toml.DecodeError](err); {
-	case (err == nil || isUnknown) && c.Version != configVersion:
-		return nil, fmt.Errorf(" this Postern reads `version = %d`, and the file has %d; upgrade Postern, or mend that line", configVersion, c.Version)
+	case err == nil && c.Version == 0:
+		return nil, errors.New(" there is no version; add the line `version = 2` at the top")
+	case (err == nil || isUnknown) && (c.Version < 1 || c.Version > LatestVersion):
+		return nil, fmt.Errorf(" this Postern reads `version = 1` to `version = %d`, and the file has %d; "+
+			"upgrade Postern, or mend that line", LatestVersion, c.Version)
 	case isUnknown:
 		line, column := unknown.Errors[0].Position()
 		return nil, fmt.Errorf("%d:%d: unknown key %q; check its spelling, and the [section] it is under", line, column, strings.Join(unknown.Errors[0].Key(), "."))
@@ -146,6 +152,9 @@ var wrongType = regexp.MustCompile(`^cannot decode TOML (.+?) into .*?(?:of type
 // inPlainWords leaves Go's names out of the decoder's message.
 func inPlainWords(err error) string {
 	message := strings.TrimPrefix(err.Error(), "toml: ")
+	if strings.Contains(message, "invalid UTF-8") {
+		return message + "; save the file as UTF-8"
+	}
 	match := wrongType.FindStringSubmatch(message)
 	if match == nil {
 		return message
@@ -191,6 +200,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 			Audience: c.Audience,
 			Workers:  gateway.Workers{Executable: resolve(c.Workers.Executable), Required: c.Workers.Required},
 			CacheDir: filepath.Join(state, "cache"),
+			StateDir: state,
 			Limits: gateway.Limits{
 				SQLBytes: l.SQLKB << 10, SQLDepth: l.SQLDepth, Timeout: l.QueryTimeout.Duration, SealedTimeout: l.SealedTimeout.Duration,
 				MemoryBytes: l.MemoryMB << 20, Concurrent: l.ConcurrentQueries, Queued: l.QueuedQueries, CacheBytes: l.CacheMB << 20,
@@ -207,7 +217,8 @@ func (c *config) settings(dir string) (*Settings, error) {
 		AuditLog: filepath.Join(state, auditFile), AuditSyncEach: c.Audit.SyncEach,
 		Descriptions: map[string]Description{}, SinkDescriptions: map[string]string{}, StateDir: state,
 	}
-	s.Gateway.Lake.ClickHouse = clickHouses(c.ClickHouse)
+	s.Gateway.Lake.Version = c.Version
+	s.Gateway.Lake.ClickHouse, s.Gateway.Lake.Catalog = clickHouses(c.ClickHouse), c.Catalog.settings()
 	s.Gateway.Lake.Order = map[string]gateway.Order{}
 	for name, t := range c.Tables {
 		if t.Order != "" {
@@ -216,6 +227,7 @@ func (c *config) settings(dir string) (*Settings, error) {
 		s.Descriptions[name] = Description{Table: t.Description, Columns: t.Columns}
 		s.Gateway.Lake.Text[name] = gateway.TextFormat{
 			Encoding: t.Encoding, Delimiter: t.Delimiter, Decimal: t.Decimal, DateFormat: t.DateFormat, Header: t.Header, SkipRows: t.SkipRows, Types: t.Types,
+			Escape: t.Escape, RowsIn: t.RowsIn,
 		}
 	}
 	for name, sink := range c.Sinks {

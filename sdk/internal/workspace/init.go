@@ -23,7 +23,15 @@ var configTemplate string
 // Init writes a workspace for a lake into dir, and returns the lake's tables
 // with notes on how they were read. It never overwrites, and when it fails it
 // leaves no workspace behind.
-func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(string)) (tables []gateway.TableInfo, notes []string, err error) {
+func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(string)) ([]gateway.TableInfo, []string, error) {
+	return InitWithCatalog(ctx, dir, lake, nil, progress)
+}
+
+// InitWithCatalog is [Init] for a lake whose tables a catalog may name.
+func InitWithCatalog(
+	ctx context.Context, dir string, lake gateway.Lake, catalog *Catalog, progress func(string),
+) (tables []gateway.TableInfo, notes []string, err error) {
+	lake.Catalog = catalog.settings()
 	for _, name := range []string{ConfigFile, PolicyFile, StateDir} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
 			return nil, nil, fmt.Errorf("%s is already there, and init never overwrites a workspace; edit it, or name another folder with -C DIR", filepath.Join(dir, name))
@@ -48,7 +56,8 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 		}
 	}()
 
-	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
+	lake.Version = LatestVersion
+	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), StateDir: state, Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
 	found, err := s.survey(ctx)
 	if err != nil {
 		return nil, nil, err
@@ -57,7 +66,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 		s.Gateway.Lake.Location = lakePath(dir, lake.Location)
 	}
 	s.Inbox.Address = freeAddress(dir)
-	settings, err := s.render()
+	settings, err := s.render(catalog)
 	if err = cmp.Or(err, keyring.Create(state), KeepFromGit(state), KeepFromGit(out), os.Chmod(out, 0o700)); err != nil {
 		return nil, nil, err
 	}
@@ -108,7 +117,7 @@ func lakePath(dir, lake string) string {
 	return lake
 }
 
-func (s *Settings) render() (string, error) {
+func (s *Settings) render(catalog *Catalog) (string, error) {
 	t, err := template.New("").Funcs(template.FuncMap{
 		"kb": func(n int) int { return n >> 10 },
 		"mb": func(n int64) int64 { return n >> 20 },
@@ -124,6 +133,7 @@ func (s *Settings) render() (string, error) {
 	err = t.Execute(&out, struct {
 		*Settings
 		Version int
-	}{s, configVersion})
+		Catalog *Catalog
+	}{s, LatestVersion, catalog})
 	return out.String(), err
 }

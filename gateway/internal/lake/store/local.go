@@ -70,9 +70,9 @@ func (l *Local) Top(context.Context) ([]Entry, error) {
 	if err != nil {
 		return nil, Unreadable(".", err)
 	}
-	logs, _ := os.ReadDir(l.path(icebergFolder)) // most lakes have no such folder
+	logs, _ := os.ReadDir(l.path(IcebergLog)) // most lakes have no such folder
 	for _, child := range logs {
-		if err := refuseLog(icebergFolder, child.Name()); err != nil {
+		if err := refuseLog(IcebergLog, child.Name()); err != nil {
 			return nil, err
 		}
 	}
@@ -113,26 +113,38 @@ type walk struct {
 
 // visit lists name, whose folder resolves to parent.
 func (w *walk) visit(name, parent string, mayBeLink bool) error {
+	resolved, st, err := w.reach(name, parent, mayBeLink)
+	switch {
+	case err != nil:
+		return err
+	case st.Folder:
+		return w.folder(name, resolved, st)
+	}
+	return w.add(name, st)
+}
+
+// reach resolves a name, checks where any link leads, and watches what is there.
+func (w *walk) reach(name, parent string, mayBeLink bool) (resolved string, st stamp.Stamp, _ error) {
 	full := w.path(name)
-	resolved := filepath.Join(parent, path.Base(name))
+	resolved = filepath.Join(parent, path.Base(name))
 	if mayBeLink {
 		var err error
 		if resolved, err = filepath.EvalSymlinks(full); err != nil {
-			return w.explain(name, err)
+			return "", st, w.explain(name, err)
 		}
 		// The locked-down engine resolves links too, and would refuse to read it.
 		inside, listed := w.Holds(resolved)
 		if !inside {
-			return fault.New(name, "is a link that leads out of the lake: copy, hard-link or mount its target into the lake", "")
+			return "", st, fault.New(name, "is a link that leads out of the lake: copy, hard-link or mount its target into the lake", "")
 		}
 		// Whoever can write to one table's folder must not get another's rows under its grants.
 		if w.top = cmp.Or(w.top, resolved); listed && !strings.HasPrefix(resolved+string(filepath.Separator), w.top+string(filepath.Separator)) {
-			return fault.New(name, "is a link that leads out of its table's folder, to other data of the lake: copy or hard-link its target", "")
+			return "", st, fault.New(name, "is a link that leads out of its table's folder, to other data of the lake: copy or hard-link its target", "")
 		}
 	}
 	st, err := stamp.Of(full)
 	if err != nil {
-		return w.explain(name, err)
+		return "", st, w.explain(name, err)
 	}
 	w.listing.watch(full, st)
 	if mayBeLink {
@@ -140,15 +152,7 @@ func (w *walk) visit(name, parent string, mayBeLink bool) error {
 			w.listing.watch(full, own)
 		}
 	}
-	switch {
-	case st.Folder:
-		return w.folder(name, resolved, st)
-	case !st.Regular:
-		return fault.New(name, "is not an ordinary file: remove it from the lake", "")
-	}
-	version := fmt.Sprintf("%x-%x-%x", st.Inode, st.Modified, st.Changed)
-	w.listing.Files = append(w.listing.Files, File{Name: name, Size: st.Size, Stamp: version, Path: full})
-	return nil
+	return resolved, st, nil
 }
 
 func (w *walk) folder(name, resolved string, st stamp.Stamp) error {
@@ -173,7 +177,7 @@ func (w *walk) folder(name, resolved string, st stamp.Stamp) error {
 		}
 	}
 	for _, child := range children {
-		if hidden(child.Name(), child.IsDir()) {
+		if hidden(child.Name(), child.IsDir()) && !IsCommitList(name+"/"+child.Name()) {
 			continue
 		}
 		if err := w.visit(name+"/"+child.Name(), resolved, child.Type()&fs.ModeSymlink != 0); err != nil {

@@ -21,7 +21,7 @@ func (s *S3) Top(ctx context.Context) ([]Entry, error) {
 		if err := refuseLog(".", name); err != nil {
 			return nil, err
 		}
-		if name == icebergFolder && folder {
+		if name == IcebergLog && folder {
 			if err := s.refuseIceberg(ctx); err != nil {
 				return nil, err
 			}
@@ -34,9 +34,9 @@ func (s *S3) Top(ctx context.Context) ([]Entry, error) {
 }
 
 func (s *S3) refuseIceberg(ctx context.Context) error {
-	objects, err := s.list(ctx, icebergFolder+"/", false)
+	objects, err := s.list(ctx, IcebergLog+"/", false)
 	for _, object := range objects {
-		err = cmp.Or(err, refuseLog(icebergFolder, path.Base(object.Name)))
+		err = cmp.Or(err, refuseLog(IcebergLog, path.Base(object.Name)))
 	}
 	return err
 }
@@ -69,8 +69,11 @@ func (s *S3) Walk(ctx context.Context, e Entry) (*Listing, error) {
 func admit(key string) (bool, error) {
 	steps := strings.Split(key, "/")
 	for i := 1; i < len(steps); i++ {
-		if err := refuseLog(strings.Join(steps[:i], "/"), steps[i]); err != nil || hidden(steps[i], i < len(steps)-1) {
+		if err := refuseLog(strings.Join(steps[:i], "/"), steps[i]); err != nil {
 			return false, err
+		}
+		if hidden(steps[i], i < len(steps)-1) && !IsCommitList(strings.Join(steps[:i+1], "/")) {
+			return false, nil
 		}
 	}
 	return !strings.HasSuffix(key, "/"), nil

@@ -4,13 +4,11 @@ package store
 
 import (
 	"context"
-	"errors"
 	"io"
-	"path"
 	"slices"
 	"strings"
 
-	"github.com/postern-sdk/postern/gateway/internal/fault"
+	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/internal/stamp"
 )
 
@@ -19,8 +17,16 @@ import (
 type Store interface {
 	// Top lists the files and folders directly in the lake.
 	Top(ctx context.Context) ([]Entry, error)
-	// Walk lists the files at or under an entry.
+	// Walk lists the files at or under an entry, with any [IsCommitList]. It refuses a folder that has a log.
 	Walk(ctx context.Context, e Entry) (*Listing, error)
+	// List lists the files directly in dir, below a table's folder. If there is no dir, there are none.
+	List(ctx context.Context, folder, dir string) (*Listing, error)
+	// Find looks up some files by name, and gives them in the same order.
+	// It refuses one that is not [Within] the table's folder.
+	Find(ctx context.Context, folder string, files []File) (*Listing, error)
+	// Address is the lake's whole path or URL. NameOf gives the name in the lake of a file's, if it is in there.
+	Address() string
+	NameOf(address string) (string, bool)
 	// Read hands use the bytes of a file, and calls it afresh after a passing
 	// fault. Only if Read succeeds were they the whole file as it was listed.
 	// An error of use's own is returned as it is.
@@ -28,7 +34,7 @@ type Store interface {
 }
 
 // ErrChanged means that a file is no longer as it was listed.
-var ErrChanged = errors.New("a file changed while it was read")
+var ErrChanged = source.ErrChanged
 
 // An Entry is a file or folder directly in the lake.
 type Entry struct {
@@ -49,8 +55,6 @@ type Listing struct {
 	Files []File // sorted by name
 	// Pages is the number of requests that the listing took.
 	Pages int
-	// Route changes when a folder or a link on the way to the files is swapped.
-	Route string
 
 	watched []watched // nil if nothing short of listing again will do
 	newest  stamp.Stamp
@@ -66,24 +70,4 @@ func hidden(name string, folder bool) bool {
 	partition := folder && strings.Contains(name, "=")
 	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") && !partition ||
 		strings.HasPrefix(name, "~$") || strings.HasSuffix(name, "_$folder$")
-}
-
-// icebergFolder holds an Iceberg table's log.
-const icebergFolder = "metadata"
-
-// refuseLog fails if the entry called name, in the folder dir, belongs to a
-// transaction log. The data files beside such a log include deleted rows.
-func refuseLog(dir, name string) error {
-	var form string
-	switch {
-	case name == "_delta_log":
-		form = "Delta Lake"
-	case name == ".hoodie":
-		form = "Apache Hudi"
-	case path.Base(dir) == icebergFolder && strings.HasSuffix(strings.TrimSuffix(name, ".gz"), ".metadata.json"):
-		form, dir = "Apache Iceberg", path.Dir(dir)
-	default:
-		return nil
-	}
-	return fault.New(dir, "is a table in "+form+" form, whose files include deleted rows: export a snapshot of it to plain Parquet", "")
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/stamp"
@@ -22,9 +23,17 @@ func (l *Listing) watch(path string, st stamp.Stamp) {
 	if st.Changed > l.newest.Changed {
 		l.newest = st
 	}
-	if !st.Regular {
-		l.Route += fmt.Sprintf("%x-%x ", st.Inode, movedAt(st))
+}
+
+// Route changes when a folder or a link on the way to the files is swapped.
+func (l *Listing) Route() string {
+	var route strings.Builder
+	for _, w := range l.watched {
+		if !w.state.Regular {
+			fmt.Fprintf(&route, "%x-%x ", w.state.Inode, movedAt(w.state))
+		}
 	}
+	return route.String()
 }
 
 // movedAt is when a folder or a link was put in its place, or 0 if that is not known.
