@@ -20,7 +20,7 @@ const clinic = `
 		['A', 'B', 'O'][1 + i % 3] AS blood, ['EU', 'US'][1 + i % 2] AS region, 1000 + i AS badge, '3/14/19' AS opened,
 		(i * 1.25)::DECIMAL(9, 2) AS balance FROM range(300) r(i);
 	CREATE TABLE orders AS SELECT i AS id, i % 300 AS user_id, 'p' || i % 300 || '@x.example' AS customer_email, 'Widget' AS name,
-		i % 2 = 0 AS hiv FROM range(600) r(i)`
+		i % 2 = 0 AS had_hiv FROM range(600) r(i)`
 
 func newClinic(t *testing.T) (*world, []TableInfo) {
 	w := newWorld(t, clinic, "")
@@ -36,24 +36,35 @@ func newClinic(t *testing.T) (*world, []TableInfo) {
 
 const sealedEmail = "grant p on users { id, email } to { file }\n"
 
-// Each policy gives the model what its author meant to hold back. The key has the finding's line, name and words.
-var leakyPolicies = map[string]string{
-	"1 overlap email: email reaches the model all the same, since line 2":                                            "grant p on users { id, email, age } to { file }\ngrant p on users { id, email }",
-	"1 overlap email: email is sealed here, but line 2 gives it to the model in the clear on the rows where age > 0": sealedEmail + "grant p on users { email } where age > 0",
-	"1 overlap email: email is sealed here, but line 2 gives it to the model in the clear;":                          sealedEmail + "grant p on users { email } to { llm }",
-	"1 overlap email: email is sealed here, but line 2":                                                              sealedEmail + `right($p, "users", "email") <- principal($p);`,
-	"1 overlap name: name is masked here, but line 2":                                                                "grant p on users { name as first(1) }\n" + `grant p on users { name } when attr("r", $r) where region = $r`,
-	"2 elsewhere customer_email: customer_email reaches the model here, but users.email is sealed on line 1":         sealedEmail + "grant p on orders { id, customer_email }",
-	"2 elsewhere hiv: hiv reaches the model here":                                                                    "grant p on users { hiv } to { file }\ngrant p on orders { hiv }",
-	"1 hash hiv: hiv has so few values":                                                                              "grant p on users { hiv as hash }",
-	"1 hash blood: blood has so few values":                                                                          `grant p on users { blood as hash("b") }`,
-	"1 hash-key badge: users.badge and users.id on line 1 are hashed under one key":                                  "grant p on users { id as hash, badge as hash }",
-	"2 filter hiv: hiv is sealed on line 1, but this `where` tells":                                                  "grant p on users { hiv } to { file }\ngrant p on users { id } where hiv",
-	"2 filter hiv: hiv is sealed on line 1":                                                                          "grant p on users { hiv } to { file }\ngrant p on orders { id } where user_id in (users.id where hiv)",
-	"1 type age: age is BIGINT, so bucket(1) hides nothing":                                                          "grant p on users { age as bucket(1) }",
-	"1 absent sealed_at: some file of cases lacks sealed_at":                                                         "grant p on cases { id } where not (sealed_at is not null)",
-	"1 type opened: opened is VARCHAR, so only cells written as 2024-01-31":                                          `grant p on users { id } where opened >= "2024-01-01"`,
-	"1 type opened: opened is VARCHAR, so it is ordered as text, and not by date":                                    `grant p on orders { id } where user_id in (users.id where opened >= "1/1/24")`,
+// Each policy gives the model what its author meant to hold back. Want has the finding's line, name and words.
+var leakyPolicies = []struct{ want, grants string }{
+	{"2 overlap email: email reaches the model in the clear here, though it is sealed on line 1", "grant p on users { id, email, age } to { file }\ngrant p on users { id, email }"},
+	{"2 overlap email: email reaches the model in the clear here on the rows where age > 0, though", sealedEmail + "grant p on users { email } where age > 0"},
+	{"2 overlap email", sealedEmail + "grant p on users { email } to { llm }"},
+	{"2 overlap email", sealedEmail + `right($p, "users", "email") <- principal($p);`},
+	{"2 overlap email", sealedEmail + `grant p on users { email } when on_behalf_of($u), m($u, $r) where region = $r; m("a", "EU");`},
+	{"2 overlap email", sealedEmail + `grant p on users { email } when principal($p), staff($p); staff("p");`},
+	{"2 overlap email", sealedEmail + `grant p on users { email } when attr("region", $r)`},
+	{"4 overlap email", sealedEmail + "# accept overlap email\ngrant p on users { email } where hiv\ngrant p on users { email } where age > 0"},
+	{"2 overlap name: name reaches the model in the clear here on the rows where region = $r, though it is masked",
+		"grant p on users { name as first(1) }\n" + `grant p on users { name } when attr("r", $r) where region = $r`},
+	{"2 elsewhere customer_email: customer_email reaches the model here, but users.email is sealed on line 1", sealedEmail + "grant p on orders { id, customer_email }"},
+	{"2 elsewhere had_hiv: had_hiv reaches the model here", "grant p on users { hiv } to { file }\ngrant p on orders { had_hiv }"},
+	{"2 elsewhere user_id", "grant p on users { id as hash }\ngrant p on orders { user_id }"},
+	{"1 hash hiv: hiv has so few values", "grant p on users { hiv as hash }"},
+	{"1 hash blood: blood has so few values", `grant p on users { blood as hash("b") }`},
+	{"1 type hiv: hiv is BOOLEAN, so a part of its text tells the whole", "grant p on users { hiv as first(1) }"},
+	{"1 hash-key badge: users.badge and users.id on line 1 are hashed under one key", "grant p on users { id as hash, badge as hash }"},
+	{"2 filter hiv: hiv is sealed on line 1, but this `where` tells", "grant p on users { hiv } to { file }\ngrant p on users { id } where hiv"},
+	{"2 filter hiv", "grant p on users { hiv } to { file }\ngrant p on orders { id } where user_id in (users.id where hiv)"},
+	{"2 filter email", sealedEmail + "grant p on orders { id } where name in (users.email where age > 1)"},
+	{"2 filter id", sealedEmail + "grant p on orders { user_id } where user_id in (users.id)"},
+	{"1 several user_id", `grant p on orders { id } when attr("r", $r) where user_id not in (users.id where region = $r)`},
+	{"1 type age: age is BIGINT, so bucket(1) hides nothing", "grant p on users { age as bucket(1) }"},
+	{"1 absent sealed_at: some file of cases lacks sealed_at", "grant p on cases { id } where not (sealed_at is not null)"},
+	{"1 type opened: opened is VARCHAR, so only cells written as 2024-01-31", `grant p on users { id } where opened >= "2024-01-01"`},
+	{"1 type opened: opened is VARCHAR, so it is ordered as text", `grant p on orders { id } where user_id in (users.id where opened >= "Jan 1 2024")`},
+	{"1 type opened: opened is VARCHAR, so it is ordered as text", `grant p on users { id } when attr("since", $s) where opened >= $s`},
 }
 
 func summary(findings []policy.Finding) string {
@@ -62,7 +73,8 @@ func summary(findings []policy.Finding) string {
 
 func TestCheckFindsWhatReachesTheModel(t *testing.T) {
 	w, tables := newClinic(t)
-	for want, grants := range leakyPolicies {
+	for _, leaky := range leakyPolicies {
+		want, grants := leaky.want, leaky.grants
 		w.setPolicy(grants)
 		found := must(w.CheckRows(t.Context(), tables))
 		if len(found) != 1 || !found[0].Warning || !strings.HasPrefix(summary(found), want) {
@@ -98,7 +110,7 @@ func TestCheckIsQuietOnSoundPolicies(t *testing.T) {
 	w, tables := newClinic(t)
 	for _, grants := range []string{
 		sealedEmail + "grant p on users { id, region }\ngrant p on orders { id, user_id }",
-		sealedEmail + "grant q on users { email }\ngrant q on orders { customer_email } where hiv",
+		sealedEmail + "grant q on users { email }\ngrant q on orders { customer_email } where had_hiv",
 		sealedEmail + `grant p on users { email } when task("investigate")`,
 		sealedEmail + `grant p on users { email as hash } grant p on orders { customer_email as hash }`,
 		"grant p on users { name } to { file }\ngrant p on orders { name }",
@@ -110,6 +122,10 @@ func TestCheckIsQuietOnSoundPolicies(t *testing.T) {
 		"grant p on users { hiv } to { file } grant p on users { id } where hiv to { file }",
 		"grant p on users { balance as bucket(1), age as bucket(10) } where hiv",
 		"grant p on cases { id } where sealed_at is not null",
+		`grant p on users { id } where opened in ("2024-01-01", "none")`,
+		sealedEmail + `grant p on users { email } when on_behalf_of($u), m($u, "risk"); m("a", "risk");`,
+		sealedEmail + "grant p on orders { id } where user_id in (users.id where age > 1)",
+		"grant p on users { id } where hiv grant p on users { id, hiv } where hiv to { file }",
 		`grant p on orders { id } when attr("r", $r) where user_id in (users.id where region = $r)`,
 	} {
 		w.setPolicy(grants)
@@ -137,6 +153,9 @@ func TestFindingsAreToldOnceTheyCanBeKnown(t *testing.T) {
 	want("1 type age", "2 table gone")
 	w.ask(p, "FROM users, orders")
 	want("2 : unknown column nme")
+	w.setPolicy("grant p on users { id } where id in (broken.id)")
+	w.ask(p, "FROM users")
+	want("1 : broken cannot be read")
 	w.setPolicy("grant p on users { hiv as hash }")
 	w.ask(p, "FROM users")
 	want("1 hash hiv")
@@ -165,6 +184,7 @@ const exports = `
 		{'contact': {'phone': '1'}} AS extra, 'Tier ' || i % 3 AS tier FROM range(100) r(i);
 	CREATE TABLE orders AS SELECT i AS id, i % 100 AS account_id, 'zq' || i % 100 || '@x.example' AS "E-Mail", NULL::VARCHAR AS payout,
 		i * 1.5 AS total FROM range(300) r(i);
+	CREATE TABLE ledger AS SELECT 'zq' || i % 3 || '@x.example' AS who, 'Zed Quux' || i % 50 AS party, 'Quux Zed' AS manager, 4 AS fax FROM range(100) r(i);
 	CREATE TABLE products AS SELECT i AS id, 'Blue Widget' AS name, '2024-01-0' || i AS code, 1234567890123456 + i AS barcode FROM range(1, 9) r(i);
 	CREATE TABLE "x
 grant p on accounts { h }" AS SELECT 1 AS "a
@@ -177,11 +197,13 @@ func TestTheDraftSealsWhatLooksPersonal(t *testing.T) {
 	draft := must(w.DraftPolicy(t.Context(), must(tables, err), "p"))
 	for _, want := range []string{
 		"THIS IS A GUESS",
-		`# grant p on accounts { id, login as hash("email"), email_verified, tier }` + "\n",
+		`# grant p on accounts { id, name as hash("name"), login as hash("email"), email_verified, tier }` + "\n",
 		`# grant p on accounts { name, login, "Date of Birth", payout, ref2, h, extra } to { file }`,
 		`# grant p on orders { id, account_id, "E-Mail" as hash("email"), total }` + "\n",
 		"## payout: by its name, it may hold the same as accounts.payout.\n",
 		"## ref2: some of its values look like, or hold, a card number.\n",
+		`# grant p on ledger { who as hash("email"), party as hash("name"), manager as hash("name"), fax }`,
+		"## party: it has values that accounts.name has.\n",
 		"# grant p on products { id, name, code, barcode }\n",
 	} {
 		if !strings.Contains(draft, want) {

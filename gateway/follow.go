@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/postern-sdk/postern/gateway/internal/duck"
+	"github.com/postern-sdk/postern/gateway/internal/engine"
 	"github.com/postern-sdk/postern/gateway/internal/extract"
 	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/lower"
@@ -29,7 +31,7 @@ const (
 var (
 	errFollowed = &fault.Error{
 		Cause: "its grants depend on data that cannot be read now",
-		Hint:  "try again; if it persists, the operator can see why with `postern check`",
+		Hint:  "try again; if it persists, the operator should check the tables that `postern explain` says it follows",
 	}
 	errTooManyKeys = &fault.Error{
 		Reason: fault.BadGrant,
@@ -40,12 +42,20 @@ var (
 
 // followedColumns gives the columns of a table that a grant follows, or nil if it is missing or broken.
 func (a *Access) followedColumns(ctx context.Context, name string) []string {
+	defer a.gateway.quietProgress()()
 	stored, err := a.gateway.lake.Table(ctx, name)
-	a.gateway.reviewer.saw(a.policy, name, stored)
+	a.gateway.reviewer.saw(a.policy, name, stored, err)
 	if err != nil {
 		return nil
 	}
 	return names(stored.Columns)
+}
+
+// quietProgress drops progress lines until resume is called. They name tables,
+// and the command prints them for whoever runs a query.
+func (g *Gateway) quietProgress() (resume func()) {
+	g.following.Add(1)
+	return func() { g.following.Add(-1) }
 }
 
 // followsOf lists a view's conditions that follow another table, but for those inside another.
@@ -140,12 +150,15 @@ func (f *follower) fill(ctx context.Context, p plan.Predicate, orNull bool) plan
 func (f *follower) follow(ctx context.Context, in plan.InTable, orNull bool) (plan.Predicate, error) {
 	// The table is looked up again, since a sealed query may have waited for hours.
 	g := f.result.query.access.gateway
+	defer g.quietProgress()()
 	followed, err := g.lake.Table(ctx, in.Table)
 	if err != nil || typeOf(followed, in.Key) == "" {
 		return nil, errFollowed
 	}
 	columnType, keyType := typeOf(f.need.Table, in.Column), typeOf(followed, in.Key)
-	if !lower.CanMatch(columnType, keyType) {
+	typ, onServer := lower.ComparedAs(columnType, keyType), f.need.Table.From == ""
+	// A server is sent one spelling of each UUID, and so cannot be sure that a text is none of them.
+	if !lower.CanMatch(columnType, keyType) || onServer && orNull && typ != columnType {
 		return plan.Compare{Column: in.Column, Op: plan.EQ}, nil // which has no value, and so is NULL
 	}
 	where := in.Where
@@ -157,9 +170,9 @@ func (f *follower) follow(ctx context.Context, in plan.InTable, orNull bool) (pl
 		return nil, f.failure(followed, err)
 	}
 
-	query := lower.KeysAs(columnType, keys.Select, keyType)
-	var matches plan.Predicate = lower.InKeys{InTable: in, Keys: query}
-	if f.need.Table.From == "" {
+	query := lower.KeysAs(typ, keys.Select, keyType)
+	var matches plan.Predicate = lower.InKeys{InTable: in, Keys: query, Type: typ}
+	if onServer {
 		if matches, err = f.asList(ctx, in.Column, query); err != nil {
 			return nil, err
 		}
@@ -202,12 +215,13 @@ func ownNeed(t *source.Table, columns []string, rows plan.Predicate, p plan.Plan
 // failure takes the name of a followed table, and of its files, out of an error.
 func (f *follower) failure(followed *source.Table, err error) error {
 	cause, fromSource := errors.AsType[*fault.Error](err)
+	_, fromEngine := errors.AsType[*duck.Error](err)
 	switch {
 	case errors.Is(err, extract.ErrChanged):
 		f.result.query.access.gateway.lake.Invalidate(followed.Name)
 	case cause == errTooManyKeys, fromSource && cause.Reason == fault.TooMuch:
 		return errTooManyKeys
-	case fromSource:
+	case fromSource, fromEngine && !engine.OutOfMemory(err):
 		return errFollowed
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/postern-sdk/postern/gateway/plan"
 	"github.com/postern-sdk/postern/gateway/token"
@@ -80,6 +81,26 @@ func TestKeysMatchExactly(t *testing.T) {
 	for where, want := range map[string]string{"id in (k.m)": "1", "id in (k.n)": "3", "id in (k.f)": "4", "u in (k.s)": "2", "f in (k.m)": "1"} {
 		w.setPolicy("grant p on t { id } where " + where)
 		w.wantRows(p, "SELECT id FROM t -- "+where, want+"\n")
+	}
+}
+
+func TestNotInKnowsAKeyInAnyForm(t *testing.T) {
+	w := newWorld(t, `CREATE TABLE t AS SELECT i AS id, (1e6 + i)::DOUBLE AS f, (1000000 + i)::DECIMAL(38, 18) AS m,
+		printf('A0EEBC99-0000-0000-0000-%012d', i) AS s, s::UUID AS u FROM range(100) r(i)`, "")
+	for _, pair := range [][2]string{{"f", "m"}, {"m", "f"}, {"s", "u"}, {"u", "s"}} {
+		w.setPolicy(fmt.Sprintf("grant p on t { id } where %s not in (t.%s where id > 0)", pair[0], pair[1]))
+		w.wantRows(p, "SELECT count(*) FROM t -- "+pair[0], "1\n")
+	}
+}
+
+func TestNoProgressLineNamesAFollowedTable(t *testing.T) {
+	var lines []string
+	w := newWorld(t, cardsAndPayments, "grant p on payments { id } where card_id in (cards.card_id)")
+	w = w.reopen(func(c *Config) { c.Progress = func(line string) { lines = append(lines, line) } })
+	w.open.extracts.ProgressEvery = time.Microsecond
+	w.wantRows(p, paymentIDs, "\"123456\"\n")
+	if all := strings.Join(lines, "\n"); !strings.Contains(all, "payments") || strings.Contains(all, "cards") {
+		t.Errorf("%.300s", all)
 	}
 }
 
@@ -165,7 +186,7 @@ func followedZones(r *rand.Rand, twin int) string {
 
 func TestTextIsComparedWithADateOnlyIfItIsOne(t *testing.T) {
 	w := newWorld(t, `CREATE TABLE t AS FROM (VALUES (1, '3/14/19'), (2, '11/02/2025'), (3, '2019-03-14'), (4, '2025-11-02 10:00'),
-		(5, '2023-99-99'), (6, NULL)) v(id, opened)`, "")
+		(5, '2023-99-99'), (6, NULL), (7, 'none')) v(id, opened)`, "")
 	for where, want := range textDateCases {
 		w.setPolicy("grant p on t { id } where " + where)
 		w.wantRows(p, "SELECT string_agg(id, '' ORDER BY id) FROM t -- "+where, fmt.Sprintf("%q\n", want))
@@ -177,5 +198,5 @@ func TestTextIsComparedWithADateOnlyIfItIsOne(t *testing.T) {
 
 var textDateCases = map[string]string{
 	`opened >= "2024-01-01"`: "4", `opened < "2024-01-01"`: "3", `not opened < "2024-01-01"`: "4",
-	`opened != "2019-03-14"`: "4", `opened not in ("2019-03-14", "x")`: "4", `opened in ("2019-03-14", "3/14/19")`: "13",
+	`opened != "2019-03-14"`: "47", `opened not in ("2019-03-14", "x")`: "47", `opened in ("2019-03-14", "3/14/19")`: "13",
 }

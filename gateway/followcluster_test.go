@@ -18,7 +18,7 @@ func (b backend) copyTable(w *world, name, columns string) {
 func TestRowsFollowTablesAcrossSources(t *testing.T) {
 	onEachBackend(t, func(t *testing.T, b backend) {
 		files := newWorld(t, cardsAndPayments+`
-			CREATE TABLE dates AS FROM (VALUES (1, '3/14/19'), (2, '11/02/2025'), (3, '2019-03-14'), (4, '2025-11-02 10:00'), (6, NULL)) v(id, opened);
+			CREATE TABLE dates AS FROM (VALUES (1, '3/14/19'), (2, '11/02/2025'), (3, '2019-03-14'), (4, '2025-11-02 10:00'), (6, NULL), (7, 'none')) v(id, opened);
 			CREATE TABLE many AS SELECT i AS id, printf('00000000-0000-0000-0000-%012d', i)::UUID AS u FROM range(300000) r(i);
 			CREATE TABLE few AS FROM many WHERE id % 50000 = 0`, "")
 		b.copyTable(files, "users", "id Nullable(Int32), region Nullable(String)")

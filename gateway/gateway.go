@@ -30,6 +30,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -61,6 +62,7 @@ type Gateway struct {
 	pace                   fair.Pace
 	watches                watches
 	reviewer               *reviewer
+	following              atomic.Int64 // counts the tables that are being read for a row filter
 
 	tokens *lru.Cache[digest, *token.Token]
 	rights *lru.Cache[string, *policy.Rights]
@@ -106,7 +108,6 @@ func Open(ctx context.Context, config Config) (*Gateway, error) {
 	if config.Warn == nil {
 		config.Warn = func(line string) { slog.Warn(line) }
 	}
-	config.Progress = oneAtATime(config.Progress)
 	g := &Gateway{
 		config: config,
 		tokens: newCache[digest, *token.Token](), rights: newCache[string, *policy.Rights](),
@@ -115,6 +116,7 @@ func Open(ctx context.Context, config Config) (*Gateway, error) {
 		sealedRuns: fair.NewLine(config.Scripts, config.SealedQueue),
 		watches:    watches{byToken: map[*token.Token]*watch{}},
 	}
+	g.config.Progress = g.oneAtATime(config.Progress)
 	var err error
 	if g.orders, err = foldOrders(config.Lake.Order); err != nil {
 		return nil, err
@@ -124,7 +126,7 @@ func Open(ctx context.Context, config Config) (*Gateway, error) {
 		Warn: config.Warn,
 	}
 	var lakeDirs []string
-	if g.lake, lakeDirs, err = config.openSources(ctx, launcher); err != nil {
+	if g.lake, lakeDirs, err = g.config.openSources(ctx, launcher); err != nil {
 		return nil, err
 	}
 	if err := g.makeEngines(launcher, lakeDirs); err != nil {
@@ -190,7 +192,7 @@ func (g *Gateway) newLane(settings engine.Config) (*lane, error) {
 	return l, nil
 }
 
-func oneAtATime(report func(string)) func(string) {
+func (g *Gateway) oneAtATime(report func(string)) func(string) {
 	if report == nil {
 		return nil
 	}
@@ -198,7 +200,9 @@ func oneAtATime(report func(string)) func(string) {
 	return func(line string) {
 		mu.Lock()
 		defer mu.Unlock()
-		report(line)
+		if g.following.Load() == 0 {
+			report(line)
+		}
 	}
 }
 

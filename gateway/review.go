@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
+	"github.com/postern-sdk/postern/gateway/internal/fault"
 	"github.com/postern-sdk/postern/gateway/internal/source"
 	"github.com/postern-sdk/postern/gateway/policy"
 )
@@ -20,8 +22,8 @@ type reviewer struct {
 
 	mu      sync.Mutex
 	policy  *policy.Policy
-	tables  map[string]*source.Table // by folded name; nil for one that could not be had
-	pending bool                     // something has changed since the last review began
+	tables  map[string]sighting // by folded name
+	pending bool                // something has changed since the last review began
 	running bool
 	done    sync.WaitGroup
 
@@ -30,28 +32,35 @@ type reviewer struct {
 	told   map[policy.Finding]bool
 }
 
+// A sighting is how a request last found a table.
+type sighting struct {
+	table  *source.Table // nil if it could not be had
+	broken bool
+}
+
 // newReviewer reviews what the policy's text alone shows. It returns nil if the host does not listen.
 func newReviewer(g *Gateway) *reviewer {
 	if g.config.Findings == nil {
 		return nil
 	}
-	r := &reviewer{gateway: g, policy: g.config.Trust.Policy(), tables: map[string]*source.Table{}}
+	r := &reviewer{gateway: g, policy: g.config.Trust.Policy(), tables: map[string]sighting{}}
 	r.review(r.policy, nil)
 	return r
 }
 
 // saw notes that a request used a table under a policy. If either is new, a review starts in the background.
-func (r *reviewer) saw(current *policy.Policy, name string, t *source.Table) {
+func (r *reviewer) saw(current *policy.Policy, name string, t *source.Table, err error) {
 	if r == nil {
 		return
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	_, broken := errors.AsType[*fault.Error](err)
 	last, known := r.tables[ascii.Fold(name)]
-	if known && current.Hash() == r.policy.Hash() && sameSchema(last, t) {
+	if known && current.Hash() == r.policy.Hash() && sameSchema(last.table, t) && last.broken == broken {
 		return
 	}
-	r.policy, r.tables[ascii.Fold(name)], r.pending = current, t, true
+	r.policy, r.tables[ascii.Fold(name)], r.pending = current, sighting{t, broken}, true
 	if !r.running {
 		r.running = true
 		r.done.Go(r.run)
@@ -79,8 +88,11 @@ func (r *reviewer) run() {
 		names, _ := r.gateway.lake.Names(ctx)
 		cancel()
 		r.review(current, mapped(names, func(name string) TableInfo {
-			if t := seen[ascii.Fold(name)]; t != nil {
-				return schemaInfo(t)
+			switch last := seen[ascii.Fold(name)]; {
+			case last.table != nil:
+				return schemaInfo(last.table)
+			case last.broken:
+				return TableInfo{Name: name, Problem: "it cannot be read"}
 			}
 			return TableInfo{Name: name}
 		}))

@@ -72,7 +72,7 @@ func (a *Access) table(ctx context.Context, name string) (*source.Table, error) 
 		return nil, nil
 	}
 	stored, err := a.gateway.lake.Table(ctx, name)
-	a.gateway.reviewer.saw(a.policy, name, stored)
+	a.gateway.reviewer.saw(a.policy, name, stored, err)
 	if errors.Is(err, source.ErrNotFound) {
 		return nil, nil
 	}

@@ -8,7 +8,6 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"github.com/postern-sdk/postern/gateway/internal/ascii"
-	"github.com/postern-sdk/postern/gateway/internal/personal"
 	"github.com/postern-sdk/postern/gateway/plan"
 )
 
@@ -126,26 +125,11 @@ func (c *checker) checkUndone(grants []*grant) {
 	}
 	for _, g := range grants {
 		given := func(column grantedColumn) bool { return plain[g.holds(column)] > 0 }
-		for _, column := range g.columns {
-			if given(column) && column.mask != (Mask{}) {
-				c.add(warning("overlap", column.name, "this mask hides nothing: line %d gives %s in the clear; remove it there",
-					plain[g.holds(column)], brief(column.text)))
-			}
-		}
-		if g.bare {
-			continue
-		}
-		if all(g.columns, given) {
-			c.add(warning("overlap", name{at: g.at},
+		// Seals and masks are for [exposure.check] to judge, column by column.
+		if !g.bare && g.reachesModel() && all(g.columns, given) {
+			c.add(warning("clauses", name{at: g.at},
 				"this grant's clauses restrict nothing: its columns are given without them, %s on line %d; remove them there",
 				brief(g.columns[0].text), plain[g.holds(g.columns[0])]))
-			continue
-		}
-		for _, column := range g.columns {
-			if given(column) && !g.reachesModel() && column.mask == (Mask{}) && !personal.IsKey(g.table.text, column.text) {
-				c.add(warning("overlap", column.name, "%s reaches the model all the same, since line %d gives it to any sink; remove it there",
-					brief(column.text), plain[g.holds(column)]))
-			}
 		}
 	}
 }

@@ -49,8 +49,8 @@ func TestCheckFinds(t *testing.T) {
 		g + `where a in (1, 2) and a > 2`:                  "1:26 warning: " + never + "no row",
 		g + `where a = 1 and a is null`:                    "1:26 warning: " + never + "no row",
 		g + `where b and (a is not null and a is null)`:    "1:26 warning: " + never + "no row",
-		g + "\ngrant P on T { b, A as hash }":              "2:19 warning: this mask hides nothing: line 1 gives A in the clear",
-		g + "\n" + g + `to { file }`:                       "2:1 warning: this grant's clauses restrict nothing",
+		g + "\ngrant P on T { b, A as hash }":              "1:16 warning: a reaches the model in the clear here, though it is masked on line 2",
+		g + "\n" + g + `where b`:                           "2:1 warning: this grant's clauses restrict nothing",
 	} {
 		if got := checked(t, src); !strings.HasPrefix(got, want) || strings.Contains(got, "\n") {
 			t.Errorf("%s\n got %s\nwant %s", src, got, want)

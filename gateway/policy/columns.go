@@ -82,8 +82,17 @@ func (c *columnChecker) checkTest(t test) {
 		c.add(warning("absent", t.column, "some file of %s lacks %s, so all of that file's rows pass `is null`; "+
 			"add the column to the file, or test for a value", brief(t.table.text), brief(t.column.text)))
 	}
+	compare, _ := t.predicate.(plan.Compare)
+	if hasPlaceholder(compare) && facts.Type == "VARCHAR" && compare.Op != plan.EQ && compare.Op != plan.NE {
+		c.add(warning("type", t.column, `%s is VARCHAR, so it is ordered as text, in which "9" is above "18"; `+
+			"if it holds numbers or dates, set its type in postern.toml", brief(t.column.text)))
+	}
 	if !followsTable(t.predicate) {
 		return
+	}
+	if t.negated && hasPlaceholder(t.predicate) {
+		c.add(warning("several", t.column, "for a token with several values, this covers the rows that any one of them leaves; "+
+			"mint tokens with one value, or list what is allowed with `in`"))
 	}
 	key := c.factsOf(t.followed.text, t.key.text, false)
 	switch {

@@ -12,6 +12,7 @@ import (
 
 // An exposure is what one principal's model is given and denied, over all grants together.
 type exposure struct {
+	reach      *reach
 	grants     []*grant
 	restricted []listing                // the columns that are sealed or masked, in the order of the text
 	clear      map[heldColumn][]listing // those that reach the model with no mask
@@ -45,7 +46,7 @@ func (p *Policy) exposures(x *reach) []*exposure {
 				continue
 			}
 			if byPrincipal[g.principal] == nil {
-				byPrincipal[g.principal] = &exposure{clear: map[heldColumn][]listing{}}
+				byPrincipal[g.principal] = &exposure{reach: x, clear: map[heldColumn][]listing{}}
 				found = append(found, byPrincipal[g.principal])
 			}
 			e := byPrincipal[g.principal]
@@ -88,31 +89,40 @@ func (e *exposure) addRule(r *rule, head []term, principal string) {
 }
 
 func (e *exposure) check() (found findings) {
-	heldBack := map[heldColumn]listing{}
+	heldBack, undoing := map[heldColumn]listing{}, map[listing]bool{}
 	for _, l := range e.restricted {
-		clear := e.clear[l.grant.holds(l.grantedColumn)]
-		if i := slices.IndexFunc(clear, func(other listing) bool { return undoes(other.grant, l.grant) }); i >= 0 {
-			found.add(overlap(l, clear[i].grant))
-		} else if _, seen := heldBack[l.grant.holds(l.grantedColumn)]; !seen {
-			heldBack[l.grant.holds(l.grantedColumn)] = l
+		key, undone := l.grant.holds(l.grantedColumn), false
+		for _, open := range e.clear[key] {
+			if !e.undoes(open.grant, l.grant) {
+				continue
+			}
+			// The warning is on the open grant, so that to accept one accepts no other.
+			if undone = true; !undoing[open] {
+				f := overlap(open, l)
+				undoing[open] = f != nil
+				found.add(f)
+			}
+		}
+		if _, seen := heldBack[key]; !seen && !undone {
+			heldBack[key] = l
 		}
 	}
 	elsewhere := e.indexHeldBack(heldBack)
 	for _, g := range e.grants {
 		if g.reachesModel() {
-			found = append(found, checkCopies(g, elsewhere)...)
-			found = append(found, checkFilter(g, heldBack)...)
+			found = append(found, e.checkCopies(g, elsewhere)...)
+			found = append(found, e.checkFilter(g, heldBack)...)
 		}
 	}
 	return found
 }
 
 // undoes reports whether a grant gives, to the same tokens, some rows that another restricts.
-func undoes(open, restricting *grant) bool {
+func (e *exposure) undoes(open, restricting *grant) bool {
 	if open.where != nil && restricting.where != nil && areDisjoint(open.where.predicate, restricting.where.predicate) {
 		return false
 	}
-	return !picksTokens(open, restricting)
+	return !e.picksTokens(open, restricting)
 }
 
 func areDisjoint(a, b plan.Predicate) bool {
@@ -131,36 +141,72 @@ func conjuncts(p plan.Predicate) plan.And {
 }
 
 // picksTokens reports whether a grant asks something of a token that another does not, as
-// task("investigate") does. Its author then means it for those tokens. A condition that
-// only fetches a value for `where`, as attr("region", $r) does, picks none.
-func picksTokens(g, other *grant) bool {
+// task("investigate") does. Its author then means it for those tokens.
+func (e *exposure) picksTokens(g, other *grant) bool {
 	if g.when == nil {
 		return false
 	}
+	fetched := g.fetchedVariables()
+	var who term // stands for the principal, which is the same for all the grant's tokens
 	for _, a := range g.when.body {
-		fetches := g.where != nil && slices.ContainsFunc(a.terms, func(t term) bool { return slices.Contains(g.when.head.terms, t) })
-		shared := other.when != nil && slices.ContainsFunc(other.when.body, func(b atom) bool {
-			return a.predicate == b.predicate && slices.Equal(mapSlice(a.terms, generalize), mapSlice(b.terms, generalize))
-		})
-		if a.predicate != principal && !fetches && !shared {
+		if a.predicate == principal {
+			who = a.terms[0]
+		}
+	}
+	for _, a := range g.when.body {
+		// A condition that only leads to a value for `where`, as attr("region", $r) does, picks none.
+		if slices.ContainsFunc(a.terms, func(t term) bool { return fetched[t] }) || other.asks(a) {
+			continue
+		}
+		if a.predicate.fromToken() {
+			if a.predicate != principal && !isVariable(a.terms[len(a.terms)-1]) {
+				return true
+			}
+		} else if e.reach.open[a.predicate] || slices.ContainsFunc(a.terms, func(t term) bool { return isVariable(t) && t != who }) {
 			return true
 		}
 	}
 	return false
 }
 
-// overlap warns that another grant undoes a seal or a mask.
-func overlap(l listing, open *grant) *Finding {
-	repeatedKey := l.mask == (Mask{}) && personal.IsKey(l.grant.table.text, l.text)
-	if repeatedKey || open.bare { // checkUndone has the words for a plain grant
+// fetchedVariables has those that `where` uses, and those that share a condition with one of them.
+func (g *grant) fetchedVariables() map[term]bool {
+	fetched := map[term]bool{}
+	if g.where == nil {
+		return fetched
+	}
+	for _, t := range g.when.head.terms {
+		fetched[t] = true
+	}
+	for range g.when.body {
+		for _, a := range g.when.body {
+			linked := slices.ContainsFunc(a.terms, func(t term) bool { return fetched[t] })
+			for _, t := range a.terms {
+				fetched[t] = fetched[t] || linked && isVariable(t)
+			}
+		}
+	}
+	return fetched
+}
+
+// asks reports whether the grant has a condition that differs from a at most in its variables.
+func (g *grant) asks(a atom) bool {
+	return g.when != nil && slices.ContainsFunc(g.when.body, func(b atom) bool {
+		return a.predicate == b.predicate && slices.Equal(mapSlice(a.terms, generalize), mapSlice(b.terms, generalize))
+	})
+}
+
+// overlap warns that a grant undoes a seal or a mask. It gives nil for a key that is repeated.
+func overlap(open, restricted listing) *Finding {
+	if restricted.mask == (Mask{}) && personal.IsKey(open.grant.table.text, open.text) {
 		return nil
 	}
 	rows := ""
-	if open.where != nil {
-		rows = " on the rows where " + shorten(open.where.text)
+	if open.grant.where != nil {
+		rows = " on the rows where " + shorten(open.grant.where.text)
 	}
-	return warning("overlap", l.name, "%s is %s here, but line %d gives it to the model in the clear%s; "+
-		"remove it there, or restrict it there too", brief(l.text), l.how(), open.at.line, rows)
+	return warning("overlap", open.name, "%s reaches the model in the clear here%s, though it is %s on line %d; "+
+		"remove it here, or there if the model may have it", brief(open.text), rows, restricted.how(), restricted.at.line)
 }
 
 // indexHeldBack files the columns that the model never gets in the clear, by what they hold.
@@ -171,7 +217,11 @@ func (e *exposure) indexHeldBack(heldBack map[heldColumn]listing) map[string][]l
 		if heldBack[key] != l {
 			continue
 		}
-		for _, subject := range personal.Subjects(l.grant.table.text, l.text) {
+		subjects := personal.Subjects(l.grant.table.text, l.text)
+		if l.mask != (Mask{}) { // a key is repeated in a sealed grant for joins, and masked only to hide it
+			subjects = append(subjects, "key "+personal.Entity(l.grant.table.text, l.text))
+		}
+		for _, subject := range subjects {
 			index[subject] = append(index[subject], l)
 		}
 	}
@@ -179,16 +229,19 @@ func (e *exposure) indexHeldBack(heldBack map[heldColumn]listing) map[string][]l
 }
 
 // checkCopies finds the columns of an open grant that seem to hold what is held back in another table.
-func checkCopies(g *grant, elsewhere map[string][]listing) (found findings) {
+func (e *exposure) checkCopies(g *grant, elsewhere map[string][]listing) (found findings) {
 	for _, column := range g.columns {
 		if column.mask != (Mask{}) || len(elsewhere) == 0 {
 			continue
 		}
 		var alike []listing
-		for _, subject := range personal.Subjects(g.table.text, column.text) {
+		for _, subject := range personal.MayHold(g.table.text, column.text) {
 			alike = append(alike, elsewhere[subject]...)
 		}
-		i := slices.IndexFunc(alike, func(l listing) bool { return l.grant.table.key != g.table.key && !picksTokens(g, l.grant) })
+		if personal.IsKey(g.table.text, column.text) {
+			alike = append(alike, elsewhere["key "+personal.Entity(g.table.text, column.text)]...)
+		}
+		i := slices.IndexFunc(alike, func(l listing) bool { return l.grant.table.key != g.table.key && !e.picksTokens(g, l.grant) })
 		if i >= 0 {
 			found.add(warning("elsewhere", column.name, "%s reaches the model here, but %v is %s on line %d; "+
 				"if they hold the same values, restrict this one too",
@@ -199,18 +252,27 @@ func checkCopies(g *grant, elsewhere map[string][]listing) (found findings) {
 }
 
 // checkFilter finds the sealed columns that an open grant's `where` tells of.
-func checkFilter(g *grant, heldBack map[heldColumn]listing) (found findings) {
+func (e *exposure) checkFilter(g *grant, heldBack map[heldColumn]listing) (found findings) {
+	check := func(table, column name) {
+		l, isHeldBack := heldBack[heldColumn{holding{g.principal, table.key}, column.key}]
+		if !isHeldBack || l.grant.reachesModel() || e.picksTokens(g, l.grant) {
+			return
+		}
+		if l.grant.table.key == g.table.key && l.grant.where != nil && l.grant.where.text == g.where.text {
+			return // the filter is the sealed grant's own, and says only whose rows these are
+		}
+		found.add(warning("filter", column, "%s is sealed on line %d, but this `where` tells the model which rows pass a test on it; "+
+			"filter on another column, or seal this grant too", brief(column.text), l.at.line))
+	}
 	for _, t := range g.tests() {
-		l, isHeldBack := heldBack[heldColumn{holding{g.principal, t.table.key}, t.column.key}]
-		if !isHeldBack || l.grant.reachesModel() || picksTokens(g, l.grant) {
-			continue
+		in, follows := t.predicate.(plan.InTable)
+		// A key that only links two tables tells nothing. To be in a sealed table at all may.
+		if !follows || !personal.IsKey(t.table.text, t.column.text) {
+			check(t.table, t.column)
 		}
-		// That a row has some key in another table says nothing of the key.
-		if followsTable(t.predicate) && personal.IsKey(t.table.text, t.column.text) {
-			continue
+		if follows && (in.Where == nil || !personal.IsKey(t.followed.text, t.key.text)) {
+			check(t.followed, t.key)
 		}
-		found.add(warning("filter", t.column, "%s is sealed on line %d, but this `where` tells the model which rows pass a test on it; "+
-			"filter on another column, or seal this grant too", brief(t.column.text), l.at.line))
 	}
 	return found
 }

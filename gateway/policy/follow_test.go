@@ -74,19 +74,19 @@ func TestMistakesInFollowingAndDomains(t *testing.T) {
 }
 
 func TestACommentAcceptsOnlyItsOwnWarning(t *testing.T) {
-	const plain, masked = "grant P on t { a, b }\n", "grant P on t {\n a as hash }"
+	const masked, plain = "grant P on t { a as hash }\n", "grant P on t {\n a }"
 	for src, accepted := range map[string]bool{
-		"# accept overlap a\n" + masked:                         true,
-		"// accept Overlap A: why\n## accept hash a\n" + masked: true,
-		masked + " # accept overlap a":                          true,
-		masked + "\n# accept overlap a\ngrant Q on t { a }":     false,
-		"# accept overlap a\n# grant P on t { a }\n" + masked:   false,
-		"# accept overlap a\ngrant Q on t { a }\n" + masked:     false,
-		"# accept overlap ab\n# accept overlap\n" + masked:      false,
-		"# accept hash a\n# do not accept overlap a\n" + masked: false,
-		masked + ` where b = "# accept overlap a" or b is null`: false,
+		"# accept overlap a\n" + plain:                         true,
+		"// accept Overlap A: why\n## accept hash a\n" + plain: true,
+		plain + " # accept overlap a":                          true,
+		plain + "\n# accept overlap a\ngrant Q on t { a }":     false,
+		"# accept overlap a\n# grant P on t { a }\n" + plain:   false,
+		"# accept overlap a\ngrant Q on t { a }\n" + plain:     false,
+		"# accept overlap ab\n# accept overlap\n" + plain:      false,
+		"# accept hash a\n# do not accept overlap a\n" + plain: false,
+		plain + ` where b = "# accept overlap a" or b is null`: false,
 	} {
-		if got := checked(t, plain+src); strings.Contains(got, "this mask hides nothing") == accepted {
+		if got := checked(t, masked+src); strings.Contains(got, "reaches the model") == accepted {
 			t.Errorf("%s\n got %q", src, got)
 		}
 	}

@@ -166,8 +166,7 @@ func (w *whereParser) inTable(column name) plan.Predicate {
 	key := w.name("a column")
 	in := plan.InTable{Column: column.text, Table: table.text, Key: key.text}
 	w.record(column, in)
-	recorded := &w.tests[len(w.tests)-1]
-	recorded.followed, recorded.key = table, key
+	place := len(w.tests) - 1
 
 	if w.accept("where") {
 		outer := w.next
@@ -175,6 +174,8 @@ func (w *whereParser) inTable(column name) plan.Predicate {
 		in.Where = w.or()
 		w.next = outer
 	}
+	recorded := &w.tests[place]
+	recorded.predicate, recorded.followed, recorded.key = in, table, key
 	return in
 }
 

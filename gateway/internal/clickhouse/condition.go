@@ -101,13 +101,13 @@ func (c *conditions) is(p plan.Predicate, truth bool, depth int) string {
 			p.Op = opposite[p.Op]
 		}
 		if f, found := c.fields[p.Column]; found && p.Op != "" {
-			return all(present(f.null), c.datesOnly(f, p.Value), c.compare(f, p.Op, p.Value))
+			return all(present(f.null), c.datesOnly(f, p.Op, p.Value), c.compare(f, p.Op, p.Value))
 		}
 	case plan.In:
 		if f, found := c.fields[p.Column]; found && truth {
 			return c.in(f, p.Values, truth)
 		} else if found {
-			return all(c.datesOnly(f, p.Values...), c.in(f, p.Values, truth))
+			return all(c.datesOnly(f, plan.NE, p.Values...), c.in(f, p.Values, truth))
 		}
 	case lower.NotFalse:
 		if truth {
@@ -122,11 +122,15 @@ func (c *conditions) is(p plan.Predicate, truth bool, depth int) string {
 }
 
 // datesOnly is the further condition of [lower.ComparesTextWithDate], or empty if there is none.
-func (c *conditions) datesOnly(f field, values ...any) string {
-	if c.ofGrants && slices.ContainsFunc(values, func(value any) bool { return lower.ComparesTextWithDate(f.duck, value) }) {
-		return "match(" + f.value + ", " + text(lower.ISODate) + ")"
+func (c *conditions) datesOnly(f field, op plan.Op, values ...any) string {
+	if !c.ofGrants || !slices.ContainsFunc(values, func(value any) bool { return lower.ComparesTextWithDate(f.duck, value) }) {
+		return ""
 	}
-	return ""
+	matches := func(pattern string) string { return "match(" + f.value + ", " + text(pattern) + ")" }
+	if op == plan.EQ || op == plan.NE {
+		return some(matches(lower.ISODate), not(matches(lower.LikeADate)))
+	}
+	return matches(lower.ISODate)
 }
 
 var opposite = map[plan.Op]plan.Op{plan.EQ: plan.NE, plan.NE: plan.EQ, plan.LT: plan.GE, plan.GE: plan.LT, plan.GT: plan.LE, plan.LE: plan.GT}

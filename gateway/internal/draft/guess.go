@@ -22,7 +22,7 @@ const (
 	Flag
 )
 
-// A Table collects the guesses about one table. It keeps no value.
+// A Table collects the guesses about one table.
 type Table struct {
 	Broken bool
 
@@ -35,6 +35,8 @@ type column struct {
 	name  string
 	shape Shape
 	kind  personal.Kind
+	// distinct has its longer values, by which a copy of it can be known. They go into no text.
+	distinct []string
 	// fewValues means that its hashes could be told apart by how often each comes.
 	fewValues bool
 	reason    string // why it is sealed; empty if it is not
@@ -50,15 +52,24 @@ func NewTable(name string, partitions []string) *Table {
 func (t *Table) Add(name string, shape Shape, values []string) {
 	distinct := slices.Compact(slices.Sorted(slices.Values(values)))
 	c := &column{name: name, shape: shape, fewValues: personal.AreFew(t.name, name, len(distinct), int64(len(values)))}
+	if shape == Text || shape == Number {
+		c.distinct = slices.DeleteFunc(distinct, func(value string) bool { return len(value) < 7 || len(value) > 100 })
+	}
 	t.columns = append(t.columns, c)
 	named := personal.ByName(t.name, name)
+	isLong := func(value string) bool { return len(value) >= 3 }
+	if shape == Number && len(values) > 0 && (!named.CanBeANumber() || !slices.ContainsFunc(values, isLong)) {
+		named = ""
+	}
 	switch {
 	case shape == Flag, shape == Date && named != personal.BirthDate:
 		// A column such as "email" that holds true and false, or "password" that holds dates, is about one.
 	case named != "":
 		c.kind, c.reason = named, fmt.Sprintf("by its name, it looks like %s", named)
+	case personal.IsRole(name) && personal.AreWrittenAsNames(values):
+		c.kind, c.reason = personal.Name, "by its name and its values, it looks like "+string(personal.Name)
 	default:
-		if c.kind = personal.ByValues(values); c.kind != "" {
+		if c.kind = personal.ByValues(name, values); c.kind != "" {
 			c.reason = fmt.Sprintf("some of its values look like, or hold, %s", c.kind)
 		}
 	}
@@ -81,6 +92,36 @@ func (t *Table) sealBareNames() {
 	}
 }
 
+// sealSameValues seals each column of which half the values are also in a sealed one that identifies someone.
+func sealSameValues(tables []*Table) {
+	type holder struct {
+		table  *Table
+		column *column
+	}
+	holders := map[string]holder{}
+	for _, t := range tables {
+		for _, c := range t.columns {
+			for _, value := range c.distinct {
+				if c.joinDomain() != "" {
+					holders[value] = holder{t, c}
+				}
+			}
+		}
+	}
+	for _, t := range tables {
+		for _, c := range t.columns {
+			shared := map[holder]int{}
+			for _, value := range c.distinct {
+				h, isHeld := holders[value]
+				if shared[h]++; isHeld && c.reason == "" && 2*shared[h] >= len(c.distinct) {
+					c.kind = h.column.kind
+					c.reason = "it has values that " + policy.QuoteName(h.table.name) + "." + policy.QuoteName(h.column.name) + " has"
+				}
+			}
+		}
+	}
+}
+
 // sealCopies seals each column that may hold what is sealed in another table, as `postern check` would ask.
 func sealCopies(tables []*Table) {
 	sealed := map[string]string{} // by subject: the first column that has it
@@ -96,7 +137,7 @@ func sealCopies(tables []*Table) {
 	again := false
 	for _, t := range tables {
 		for _, c := range t.columns {
-			for _, subject := range personal.Subjects(t.name, c.name) {
+			for _, subject := range personal.MayHold(t.name, c.name) {
 				if c.reason == "" && sealed[subject] != "" {
 					c.reason, again = "by its name, it may hold the same as "+sealed[subject], true
 				}
@@ -110,7 +151,7 @@ func sealCopies(tables []*Table) {
 
 // hashJoinKeys gives a domain to each sealed column by which two tables may be joined.
 func hashJoinKeys(tables []*Table) {
-	tablesWith := map[string]map[*Table]bool{}
+	tablesWith, hasManyValues := map[string]map[*Table]bool{}, map[string]bool{}
 	for _, t := range tables {
 		for _, c := range t.columns {
 			if c.domain = c.joinDomain(); c.domain == "" {
@@ -120,11 +161,12 @@ func hashJoinKeys(tables []*Table) {
 				tablesWith[c.domain] = map[*Table]bool{}
 			}
 			tablesWith[c.domain][t] = true
+			hasManyValues[c.domain] = hasManyValues[c.domain] || !c.fewValues
 		}
 	}
 	for _, t := range tables {
 		for _, c := range t.columns {
-			if len(tablesWith[c.domain]) < 2 {
+			if len(tablesWith[c.domain]) < 2 || !hasManyValues[c.domain] {
 				c.domain = ""
 			}
 		}
@@ -134,7 +176,7 @@ func hashJoinKeys(tables []*Table) {
 // joinDomain is empty for what is no key. The hash of a first name or a postcode would be given away by its count.
 func (c *column) joinDomain() string {
 	switch {
-	case c.fewValues, c.shape != Text && c.shape != Number:
+	case c.shape != Text && c.shape != Number:
 		return ""
 	case c.kind == personal.Name && personal.IsWholeName(c.name):
 		return "name"

@@ -14,7 +14,8 @@ const header = `## Who may read what. Whatever no grant covers is denied.
 ##
 ## To grant a table below, take the # off its grants and delete the columns to keep hidden.
 ## The second grant of a table has the columns that look personal or secret. They may be
-## computed on and written to a file, and never reach the model.
+## computed on and written to a file, and never reach the model. Nor can it join by one,
+## unless the first grant gives its hash.
 ##
 ## THIS IS A GUESS, from the columns' names and their first thousand values. It cannot know what
 ## is sensitive to you, such as pay, health or free text. Read each grant before you use it.
@@ -31,6 +32,7 @@ func Write(tables []*Table, principal string) string {
 	for _, t := range tables {
 		t.sealBareNames()
 	}
+	sealSameValues(tables)
 	sealCopies(tables)
 	hashJoinKeys(tables)
 
@@ -63,6 +65,11 @@ func (t *Table) write(b *strings.Builder, principal string) {
 		}
 	}
 	// A comment that accepts a warning stands last, directly above its grant.
+	for _, c := range t.columns {
+		if c.domain != "" && c.fewValues {
+			openNotes = append(openNotes, "accept hash "+policy.QuoteName(c.name)+": it has few values here, so the model can see which come often")
+		}
+	}
 	if t.sealsPartition() {
 		openNotes = append(openNotes, "accept order: the table is sorted first, since its folders are named by a sealed column")
 	}

@@ -66,13 +66,18 @@ func Instant(operand string) (_ time.Time, ok bool) {
 	return at, err == nil
 }
 
-// ISODate is a regular expression for a text that starts with a date in ISO 8601. ClickHouse reads it too.
-const ISODate = `^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])($|[ T])`
+// These regular expressions are for ClickHouse too. ISODate matches a text that starts with a date in ISO 8601.
+// LikeADate matches one that could be a date in any form: it has two numbers, or a long one.
+const (
+	ISODate   = `^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])($|[ T])`
+	LikeADate = `[0-9][^0-9]+[0-9]|[0-9]{5}`
+)
 
 var startsWithISODate = regexp.MustCompile(ISODate)
 
 // ComparesTextWithDate reports whether a column is text and a value is a date. In a grant,
 // such a comparison is NULL for a cell that is no ISO date: as text, "3/14/19" is above "2024-01-01".
+// Only a cell that is not [LikeADate] at all, such as "none", is known to differ from it.
 func ComparesTextWithDate(typ string, value any) bool {
 	text, isText := value.(string)
 	return typ == "VARCHAR" && isText && startsWithISODate.MatchString(text)
@@ -80,13 +85,13 @@ func ComparesTextWithDate(typ string, value any) bool {
 
 var isoDate = regexp.MustCompile(`^\d{4}-\d\d?-\d\d?($|[ T]\d)|^-?infinity$`)
 
-var likeNumberOrDate = regexp.MustCompile(`^\d+([-/.]\d+){1,2}\b`)
-
 // Judge says what is wrong with a mask or a comparison on a column of the given
 // type, if anything, and whether it is surely a mistake.
 func Judge(use policy.Use, typ string) (doubt string, certain bool) {
 	if use.Op == "" {
 		switch t, isExact := exactType(typ); {
+		case typ == "BOOLEAN" && (use.Mask.Kind == policy.First || use.Mask.Kind == policy.Last):
+			return "a part of its text tells the whole; seal it with `to`, or leave it out", false
 		case use.Mask.Kind != policy.Bucket:
 		case !isExact && !isFloat(typ):
 			return "bucket gives NULL for every value; it is for numbers", false
@@ -103,14 +108,15 @@ func Judge(use policy.Use, typ string) (doubt string, certain bool) {
 		return "this comparison never holds; give a value of that type", true
 	case isInstant(typ) && !isoDate.MatchString(text):
 		return `the value must be in ISO 8601, as "2024-01-31" is; any other may never match`, false
+	case typ != "VARCHAR" || use.Op == plan.EQ || use.Op == plan.NE:
 	case ComparesTextWithDate(typ, use.Value):
 		return "only cells written as 2024-01-31 can pass this comparison; " +
 			"to read the column as dates, set its type or date_format in postern.toml", false
-	case typ == "VARCHAR" && use.Op != plan.EQ && use.Op != plan.NE && likeNumberOrDate.MatchString(text) && !isPlainNumber(text):
-		return "it is ordered as text, and not by date; set its type or date_format in postern.toml, " +
-			"and write the value as 2024-01-31", false
-	case typ == "VARCHAR" && use.Op != plan.EQ && use.Op != plan.NE && isPlainNumber(text):
+	case isPlainNumber(text):
 		return `it is ordered as text, in which "9" is above "18"; ` + retype, false
+	case strings.ContainsAny(text, "0123456789"):
+		return "it is ordered as text, and not by date or amount; set its type or date_format in postern.toml, " +
+			"and write a date as 2024-01-31", false
 	}
 	return "", false
 }

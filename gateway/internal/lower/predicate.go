@@ -64,7 +64,7 @@ func (c *conditions) sql(p plan.Predicate) string {
 		return c.in(p)
 	case InKeys:
 		if f, ok := find(c.fields, p.Column); ok {
-			return "(" + f.sql + " IN (" + p.Keys + "))"
+			return fmt.Sprintf("(TRY_CAST(%s AS %s) IN (%s))", f.sql, p.Type, p.Keys)
 		}
 		return c.misfit(p.Column)
 	case NotFalse:
@@ -133,7 +133,11 @@ func (c *conditions) compare(column string, op plan.Op, value any) string {
 	case isExact && numeric:
 		return exact.compare(f, op, text)
 	case c.ofGrants && ComparesTextWithDate(f.typ, value):
-		return fmt.Sprintf("(CASE WHEN regexp_matches(%s, '%s') THEN %[1]s %[3]s %s END)", f.sql, ISODate, operators[op], duck.String(text))
+		comparable := fmt.Sprintf("regexp_matches(%s, '%s')", f.sql, ISODate)
+		if op == plan.EQ || op == plan.NE {
+			comparable += fmt.Sprintf(" OR NOT regexp_matches(%s, '%s')", f.sql, LikeADate)
+		}
+		return fmt.Sprintf("(CASE WHEN %s THEN %s %s %s END)", comparable, f.sql, operators[op], duck.String(text))
 	case f.typ == "VARCHAR" && kind == "text":
 		right = duck.String(text)
 	case isFloat(f.typ) && numeric:

@@ -28,5 +28,8 @@ var domains = map[Kind]string{Email: "email", Phone: "phone", Card: "card", Acco
 // Domain is a word for a kind by which tables may be joined, and empty for any other.
 func (k Kind) Domain() string { return domains[k] }
 
+// CanBeANumber reports whether a column of numbers may hold this kind.
+func (k Kind) CanBeANumber() bool { return k != Email && k != Name && k != IP }
+
 // HasOwnForm reports whether a value of this kind is unlikely to be a value of anything else.
 func (k Kind) HasOwnForm() bool { return k != "" && k != BirthDate && k != Account }

@@ -3,6 +3,7 @@ package personal
 import (
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -14,7 +15,7 @@ var byValue = []struct {
 }{
 	// One key is too many, and so are a few addresses in free text.
 	{Secret, 0, secret.MatchString},
-	{Email, 0.02, regexp.MustCompile(`[\w.+-]+@[\w-]+(\.[\w-]+)*\.\pL{2,}`).MatchString},
+	{Email, 0.02, func(value string) bool { return email.MatchString(value) && !picture.MatchString(value) }},
 	{National, 0.02, regexp.MustCompile(`(^|[^\w-])\d{3}-\d\d-\d{4}($|[^\w-])`).MatchString},
 	// One number in ten has a right check digit by chance.
 	{Card, 0.8, isCardNumber},
@@ -22,13 +23,20 @@ var byValue = []struct {
 	{IP, 0.5, isIPAddress},
 	{Phone, 0.5, regexp.MustCompile(`^(\+\d[\d ()./-]{7,18}\d|(1[ -])?(\(\d{3}\) ?|\d{3}[.-])\d{3}[.-]\d{4})( ?x\d+)?$`).MatchString},
 	{Address, 0.5, street.MatchString},
+	// These are written out in free text.
+	{Card, 0.02, func(value string) bool { return isCardNumber(spacedCard.FindString(value)) }},
+	{Phone, 0.02, regexp.MustCompile(`\pL.*\s\+\d{1,3}( ?\d){8,12}\b`).MatchString},
 }
 
 var (
-	secret = regexp.MustCompile(`-----BEGIN [A-Z ]*PRIVATE KEY|^\$(2[aby]|argon2\w*|[156]|scrypt)\$.{20}|^pbkdf2|` +
+	secret = regexp.MustCompile(`-----BEGIN [A-Z ]*PRIVATE KEY|^\$(2[aby]|argon2\w*|[156]|scrypt)\$.{20}|^pbkdf2|://[^/:@\s]+:[^/@\s]+@|` +
 		`\b(AKIA[0-9A-Z]{16}|[sr]k[-_](live|test|proj|ant)[-_][\w-]{10}|gh[pous]_\w{20}|xox[abp]-[\w-]{10}|eyJ[\w-]{8,}\.eyJ)`)
 	street = regexp.MustCompile(`(?i)^\d+\w? .*\b(st|street|rd|road|ave|avenue|lane|ln|drive|dr|blvd|boulevard|way|court|ct|place)\b|` +
 		`(stra(ss|ß)e|str\.|weg|gasse|straat) \d+`)
+	email      = regexp.MustCompile(`[\w.+-]+@[\w-]+(\.[\w-]+)*\.\pL{2,}`)
+	picture    = regexp.MustCompile(`@\dx\.\w+$`)
+	spacedCard = regexp.MustCompile(`\b\d{4}[ -]\d{4}[ -]\d{4}[ -]\d{4}\b`)
+	fullName   = regexp.MustCompile(`^\p{Lu}[\pL.'’-]*,?( \pL[\pL.'’-]*){1,3}$`)
 	cardDigits = regexp.MustCompile(`^[2-6]\d{14,15}$`)
 	iban       = regexp.MustCompile(`^[A-Z]{2}\d\d[A-Z0-9]{11,30}$`)
 	// member finds the names inside a struct's or a JSON object's text.
@@ -37,7 +45,7 @@ var (
 )
 
 // ByValues guesses what a column holds from some of its values, as text. None of them is NULL.
-func ByValues(values []string) Kind {
+func ByValues(column string, values []string) Kind {
 	for _, guess := range byValue {
 		matching := 0
 		for _, value := range values {
@@ -49,10 +57,16 @@ func ByValues(values []string) Kind {
 			return guess.kind
 		}
 	}
-	return byMembers(values)
+	return byMembers(column, values)
 }
 
-func byMembers(values []string) Kind {
+// AreWrittenAsNames reports whether most values are a few words with a capital. So are the names of things.
+func AreWrittenAsNames(values []string) bool {
+	others := slices.DeleteFunc(slices.Clone(values), fullName.MatchString)
+	return 2*len(others) < len(values)
+}
+
+func byMembers(column string, values []string) Kind {
 	seen := map[string]bool{}
 	for _, value := range values {
 		for _, match := range member.FindAllStringSubmatch(value, -1) {
@@ -60,7 +74,7 @@ func byMembers(values []string) Kind {
 				continue
 			}
 			seen[match[1]] = true
-			if kind := ByName("", match[1]); kind != "" {
+			if kind := ByName(column, match[1]); kind != "" {
 				return kind
 			}
 		}
