@@ -178,7 +178,8 @@ func (g *Gateway) Catalog(ctx context.Context) (tables []TableInfo, notes []stri
 		tables = append(tables, info)
 	}
 	if ignored := g.lake.Ignored(ctx); len(ignored) > 0 {
-		notes = append(notes, "files ignored: "+list(ignored)+"; if one holds a table, end its name in .parquet, .csv, .tsv, .jsonl or .xlsx")
+		notes = append(notes, "files ignored: "+list(ignored)+
+			"; if one holds a table, end its name in .parquet, .csv, .tsv, .jsonl or .xlsx")
 	}
 	return tables, notes, nil
 }

@@ -268,7 +268,8 @@ func TestRefusalsSayHowToAsk(t *testing.T) {
 			t.Errorf("%s:\n got %s\nwant %s", sql, got, want)
 		}
 	}
-	if got := w.ask(p, "SELECT 1 // 0"); !strings.Contains(got, "by zero") || strings.Contains(got, "TRY") || strings.Contains(got, "SET") {
+	got := w.ask(p, "SELECT 1 // 0")
+	if !strings.Contains(got, "by zero") || strings.Contains(got, "TRY") || strings.Contains(got, "SET") {
 		t.Error(got)
 	}
 	if failure := w.wantCode(p, "SELECT id FROM orders", CodeWrongSink, "file", "llm"); !strings.Contains(failure.Message, "all at once") {

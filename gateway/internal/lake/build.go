@@ -89,9 +89,11 @@ func (b *build) dataFiles(listed []store.File) ([]store.File, error) {
 		case kind == notData, !onlyJSON && strings.HasSuffix(f.Name, ".json"):
 			others = append(others, f)
 		case kind == workbook && b.source.entry.Folder:
-			return nil, fault.New(f.Name, "is a workbook in a table's folder: move it to the top of the lake, or save it as CSV", "")
+			return nil, fault.New(f.Name, "is a workbook in a table's folder: "+
+				"move it to the top of the lake, or save it as CSV", "")
 		case kind == unsupported:
-			return nil, fault.New(f.Name, "is in a format that Postern does not read: save it as Parquet, CSV, TSV, JSON Lines or .xlsx", "")
+			return nil, fault.New(f.Name, "is in a format that Postern does not read: "+
+				"save it as Parquet, CSV, TSV, JSON Lines or .xlsx", "")
 		case len(files) > 0 && family[kind] != family[formatOf(files[0])]:
 			// They may well be two exports of the same rows.
 			return nil, fault.New(b.source.entry.Name, "mixes file formats: keep one format in a table's folder", fmt.Sprintf("%q and %q", files[0].Name, f.Name))

@@ -35,7 +35,8 @@ var formats = map[string]format{
 // compressions says, for each suffix, whether it can be read.
 var compressions = map[string]bool{
 	".gz": true, ".gzip": true,
-	".zst": false, ".zstd": false, ".bz2": false, ".xz": false, ".lz4": false, ".snappy": false, ".br": false, ".zip": false, ".deflate": false,
+	".zst": false, ".zstd": false, ".bz2": false, ".xz": false, ".lz4": false,
+	".snappy": false, ".br": false, ".zip": false, ".deflate": false,
 }
 
 // classify splits a file's name into a table's name and a format.

@@ -152,7 +152,8 @@ func (l *Lake) Names(ctx context.Context) ([]string, error) {
 	}
 	names, err := l.namesIn(ctx, c)
 	if err == nil && len(names) == 0 {
-		empty := fault.New(".", "holds no tables: put .parquet, .csv, .tsv, .jsonl or .xlsx files in it, or correct its path", l.root)
+		empty := fault.New(".", "holds no tables: "+
+			"put .parquet, .csv, .tsv, .jsonl or .xlsx files in it, or correct its path", l.root)
 		empty.Reason = fault.NoTables
 		return nil, empty
 	}

@@ -163,5 +163,6 @@ func (l *Lake) settleName(file *origin, sheets []*origin) *origin {
 	if first.entry == rival.entry {
 		cause = "has two sheets that would be tables of one name: rename one of them"
 	}
-	return &origin{name: first.name, entry: first.entry, err: fault.New(first.entry.Name, cause, fmt.Sprintf("sheet %q", rival.sheet))}
+	refusal := fault.New(first.entry.Name, cause, fmt.Sprintf("sheet %q", rival.sheet))
+	return &origin{name: first.name, entry: first.entry, err: refusal}
 }

@@ -24,7 +24,7 @@ func (s *scan) observeCell(c *columnProfile, cell cell, line int) {
 	}
 	if fits == 0 {
 		fits = c.observe(text, cell.kind, s.dates)
-		if fits&asNumber != 0 && strings.Trim(text, "0.,") != "" {
+		if fits&asNumber != 0 && (text[0] != '0' || strings.Trim(text, "0.,") != "") {
 			c.Bare++
 		}
 	}

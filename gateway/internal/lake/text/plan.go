@@ -33,7 +33,8 @@ func (r *Reader) Plan(p *Profile) ([]Column, []string, error) {
 	}
 	if 0 < p.Unwrapped && p.Unwrapped < p.Files {
 		cause := "has JSON files of which only some seem to wrap their rows in an object: set "
-		return nil, nil, fault.New(r.file, cause+r.key(`rows_in to the key of the rows, or to "." if each object is a row,`), "")
+		advice := r.key("rows_in") + ` to the key of the rows, or to "." if each object is a row`
+		return nil, nil, fault.New(r.file, cause+advice, "")
 	}
 	pl := planner{Reader: r, notes: slices.Clone(p.Notes)}
 	for _, c := range p.Columns {

@@ -12,7 +12,9 @@ import (
 var shortDate = regexp.MustCompile(`^\d\d?[-/.](\d\d?|\pL{3})[-/.]\d\d( \d.*)?$`)
 
 func isShortDate(s string) bool {
-	return len(s) >= len("1/1/00") && isDigit(rune(s[0])) && strings.ContainsAny(s[1:3], "-/.") && shortDate.MatchString(s)
+	// The pattern is slow, and most cells fail before it.
+	first, rest := cutDigits(s)
+	return first != "" && len(first) <= 2 && len(rest) >= len("/1/00") && shortDate.MatchString(s)
 }
 
 // Two-digit years between these two could be birthdays or due dates, so they are not read.

@@ -44,10 +44,16 @@ func mergeUnits(a, b string) string {
 	return mixedUnits
 }
 
-const (
-	spaces      = " \u00a0\u202f"
-	roundNumber = spaces + "+-−().," // what may stand between a unit and its digits
-)
+const spaces = " \u00a0\u202f"
+
+// isSignOrSpace holds for what may stand beside a unit and its digits.
+func isSignOrSpace(c rune) bool {
+	switch c {
+	case ' ', '\u00a0', '\u202f', '+', '-', '−', '(', ')', '.', ',':
+		return true
+	}
+	return false
+}
 
 func isDigit(c rune) bool { return '0' <= c && c <= '9' }
 
@@ -60,12 +66,15 @@ func cutUnit(cell string) (rest, unit string) {
 	if len(cell) > longest || isDigit(rune(cell[0])) && isDigit(rune(cell[len(cell)-1])) {
 		return cell, ""
 	}
+	if startsWithWord(cell) {
+		return cell, ""
+	}
 	first, last := strings.IndexFunc(cell, isDigit), strings.LastIndexFunc(cell, isDigit)
 	if first < 0 {
 		return cutAccountingZero(cell)
 	}
 	lead, digits, trail := cell[:first], cell[first:last+1], cell[last+1:]
-	before, after := strings.Trim(lead, roundNumber), strings.Trim(trail, roundNumber)
+	before, after := strings.TrimFunc(lead, isSignOrSpace), strings.TrimFunc(trail, isSignOrSpace)
 	affix, unit := lead, before
 	if before == "" {
 		affix, unit = trail, after
@@ -78,6 +87,12 @@ func cutUnit(cell string) (rest, unit string) {
 		return cell, ""
 	}
 	return signsOf(lead, unit) + digits + signsOf(trail, unit), unit
+}
+
+// startsWithWord turns most text away cheaply. No currency starts with four letters.
+func startsWithWord(cell string) bool {
+	word, _ := cutWord(cell[:min(len(cell), 4)])
+	return len(word) == 4 && !isDigit(rune(word[0]))
 }
 
 func isNotLetter(c rune) bool { return !unicode.IsLetter(c) }

@@ -79,7 +79,7 @@ type tokenReader struct {
 }
 
 func (r *tokenReader) Read(p []byte) (int, error) {
-	if r.unused > mostRowBytes {
+	if r.unused > mostTokenBytes {
 		return 0, errTooLarge
 	}
 	n, err := r.in.Read(p)

@@ -40,7 +40,7 @@ func (w *Workbook) readStyles(ctx context.Context) (styles []style, _ error) {
 			section = name
 		case name == "numFmt" && section == "numFmts":
 			custom[id] = parseFormat(attribute(e, "formatCode"))
-		case name == "xf" && section == "cellXfs":
+		case name == "xf" && section == "cellXfs" && len(styles) <= mostStyles:
 			found, ok := custom[id]
 			if !ok {
 				found = builtInStyle(id)
@@ -48,6 +48,9 @@ func (w *Workbook) readStyles(ctx context.Context) (styles []style, _ error) {
 			styles = append(styles, found)
 		}
 	})
+	if len(styles) > mostStyles {
+		return nil, errTooLarge
+	}
 	return styles, err
 }
 

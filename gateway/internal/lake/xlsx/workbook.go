@@ -34,7 +34,9 @@ const (
 
 	mostSharedBytes = 256 << 20 // of the text that cells share, which is held in memory
 	mostIndexBytes  = 32 << 20  // of the list of sheets, or of styles
-	mostRowBytes    = 16 << 20  // of one row's text, or of one piece of XML
+	mostRowBytes    = 16 << 20  // of one row's text
+	mostTokenBytes  = 2 << 20   // of one piece of XML; Excel's longest cell has 32,767 characters
+	mostStyles      = 1 << 18
 	mostSheets      = 1000
 )
 
