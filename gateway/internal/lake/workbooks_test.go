@@ -168,7 +168,7 @@ func TestBadWorkbooksAreRefused(t *testing.T) {
 	mebibyte := strings.Repeat("secret, ", 1<<17)
 	const tooLarge, damaged = "unpacks to more than", "is a damaged"
 	for name, c := range map[string]struct{ content, cause string }{
-		"padded":    {workbookOf(strings.Repeat(" ", 48<<20), oneNumber("s", 1)), tooLarge},
+		"padded":    {workbookOf(strings.Repeat(strings.Repeat(" ", 1<<20)+"<x/>", 48), oneNumber("s", 1)), tooLarge},
 		"token":     {one("", "<!--"+strings.Repeat(mebibyte, 3)+"-->"), tooLarge},
 		"runs":      {one("<si>"+strings.Repeat("<t>"+mebibyte+"</t>", 17)+"</si>", ""), tooLarge},
 		"wide":      {one("<si><t>"+mebibyte+"</t></si>", "<row>"+strings.Repeat(`<c t="s"><v>0</v></c>`, 17)+"</row>"), tooLarge},
