@@ -48,6 +48,7 @@ func Init(ctx context.Context, dir string, lake gateway.Lake, progress func(stri
 		}
 	}()
 
+	lake.Version = LatestVersion
 	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
 	found, err := s.survey(ctx)
 	if err != nil {
@@ -124,6 +125,6 @@ func (s *Settings) render() (string, error) {
 	err = t.Execute(&out, struct {
 		*Settings
 		Version int
-	}{s, configVersion})
+	}{s, LatestVersion})
 	return out.String(), err
 }
