@@ -7,7 +7,9 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -29,10 +31,13 @@ type Fault func(w http.ResponseWriter, r *http.Request, healthy http.Handler)
 type Server struct {
 	URL              string
 	Lists, Downloads atomic.Int64
+	// BytesSent counts the bytes in the bodies of replies about objects.
+	BytesSent atomic.Int64
 
 	t       testing.TB
 	backend *s3mem.Backend
 	fault   atomic.Pointer[Fault]
+	fetched sync.Map // of keys
 }
 
 // Start starts a server. It replaces every AWS setting in the environment, so
@@ -46,6 +51,8 @@ func Start(t testing.TB) *Server {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if IsDownload(r) {
 			s.Downloads.Add(1)
+			s.fetched.Store(strings.TrimPrefix(r.URL.Path, "/"+Bucket+"/"), true)
+			w = countingWriter{w, &s.BytesSent}
 		} else {
 			s.Lists.Add(1)
 		}
@@ -68,6 +75,7 @@ func Start(t testing.TB) *Server {
 		"AWS_ACCESS_KEY_ID": AccessKey, "AWS_SECRET_ACCESS_KEY": "testsecret", "AWS_REGION": "us-east-1", "AWS_ENDPOINT_URL": s.URL,
 		"AWS_EC2_METADATA_DISABLED": "true", "AWS_EC2_METADATA_SERVICE_ENDPOINT": s.URL,
 		"AWS_SHARED_CREDENTIALS_FILE": absent, "AWS_CONFIG_FILE": absent,
+		"AWS_MAX_ATTEMPTS": "5", // so that a lasting fault takes a second, not half a minute
 	} {
 		t.Setenv(name, value)
 	}
@@ -87,6 +95,36 @@ func (s *Server) Put(key string, data []byte) {
 		s.t.Fatal(err)
 	}
 }
+
+// Delete removes an object.
+func (s *Server) Delete(key string) {
+	if _, err := s.backend.DeleteObject(Bucket, key); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// TakeFetched returns, in order, the keys of the objects that were asked for since it was last called.
+func (s *Server) TakeFetched() (keys []string) {
+	for key := range s.fetched.Range {
+		s.fetched.Delete(key)
+		keys = append(keys, key.(string))
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+type countingWriter struct {
+	http.ResponseWriter
+	count *atomic.Int64
+}
+
+// Write counts first, so that a client never holds bytes that are yet to be counted.
+func (w countingWriter) Write(p []byte) (int, error) {
+	w.count.Add(int64(len(p)))
+	return w.ResponseWriter.Write(p)
+}
+
+func (w countingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // Tamper answers with the real headers, and what change makes of the real body.
 func Tamper(w http.ResponseWriter, r *http.Request, healthy http.Handler, change func(body []byte) []byte) {

@@ -1,10 +1,12 @@
 package store
 
 import (
+	"bytes"
+	"compress/gzip"
 	"context"
 	"crypto/md5"
-	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -14,40 +16,198 @@ import (
 
 var errDamaged = errors.New("the download has the wrong length or checksum")
 
-// Read implements [Store].
+// Read implements [Store]. A File with no Stamp is whichever version is there.
+// One with a Size of -1 may have any size, and use must bound what it reads:
+// if use stops before the end, the rest is neither fetched nor checked.
 func (s *S3) Read(ctx context.Context, f File, use func(io.Reader) error) error {
-	return s.retry(ctx, f.Name, func(ctx context.Context, alive func()) error {
-		reply, info, header, err := minio.Core{Client: s.client}.GetObject(ctx, s.bucket, s.prefix+f.Name, minio.GetObjectOptions{Checksum: true})
-		if err != nil {
-			return err
-		}
-		defer reply.Close()
-		if info.ETag != "" && info.ETag != f.Stamp {
-			return finalError{ErrChanged}
-		}
-		sum := md5.New()
-		body := &download{in: io.TeeReader(io.LimitReader(reply, f.Size+1), sum), alive: alive}
-		if err := use(body); err != nil && body.err == nil {
-			return finalError{err}
-		}
-		if _, _ = io.Copy(io.Discard, body); body.err != nil {
-			return body.err
-		}
-		if body.size != f.Size || isMD5(f.Stamp, header) && !strings.EqualFold(f.Stamp, hex.EncodeToString(sum.Sum(nil))) {
-			return errDamaged
-		}
-		return nil
-	})
+	t := &transfer{store: s, file: f, use: use}
+	return s.retry(ctx, f.Name, t.whole)
 }
 
-// isMD5 reports whether an ETag is the MD5 of the bytes. It is not for an
-// upload in parts, under KMS or a customer's key, or in a directory bucket.
-func isMD5(etag string, header http.Header) bool {
-	raw, err := hex.DecodeString(etag)
-	return err == nil && len(raw) == md5.Size &&
-		!strings.HasPrefix(header.Get("X-Amz-Server-Side-Encryption"), "aws:kms") &&
-		header.Get("X-Amz-Server-Side-Encryption-Customer-Algorithm") == "" &&
-		header.Get("X-Amz-Storage-Class") != "EXPRESS_ONEZONE"
+// ReadRange hands use the bytes [offset, offset+length) of an object, and calls it afresh after a passing fault.
+// Only if it succeeds were they that whole range, as stored, of an object with f's Size and Stamp. For any other
+// object it returns [ErrChanged]. If f has no Stamp, it returns one that later calls can give.
+func (s *S3) ReadRange(
+	ctx context.Context, f File, offset, length int64, use func(io.Reader) error,
+) (stamp string, err error) {
+	if offset < 0 || length < 0 || offset > f.Size || length > f.Size-offset {
+		return "", errRange(f.Name)
+	}
+	if length == 0 { // HTTP has no way to ask for this
+		return f.Stamp, use(strings.NewReader(""))
+	}
+	t := &transfer{store: s, file: f, use: use}
+	err = s.retry(ctx, f.Name, func(ctx context.Context, alive func()) error {
+		return t.part(ctx, alive, offset, length)
+	})
+	if err != nil {
+		return "", err
+	}
+	return t.stamp, nil
+}
+
+// A transfer is one read, with what its earlier attempts have shown.
+type transfer struct {
+	store *S3
+	file  File
+	use   func(io.Reader) error
+
+	stamp   string // of the latest reply
+	lastSum []byte // the MD5 of the latest download that did not match its ETag
+	unzip   bool   // whether to take a gzip encoding for a proxy's work, and undo it
+}
+
+// get sends one request, and makes sure that the reply is of the file's version.
+func (t *transfer) get(ctx context.Context, byteRange string) (io.ReadCloser, minio.ObjectInfo, error) {
+	send := func(encoding, match string) (io.ReadCloser, minio.ObjectInfo, error) {
+		options := minio.GetObjectOptions{Checksum: byteRange == "" && !t.unzip}
+		for name, value := range map[string]string{"Accept-Encoding": encoding, "If-Match": match, "Range": byteRange} {
+			if value != "" {
+				options.Set(name, value)
+			}
+		}
+		core := minio.Core{Client: t.store.client}
+		body, info, _, err := core.GetObject(ctx, t.store.bucket, t.store.prefix+t.file.Name, options)
+		return body, info, err
+	}
+	match := ""
+	if byteRange != "" {
+		match = ifMatch(t.file.Stamp)
+	}
+	// "identity" asks a proxy not to compress. S3 sends what is stored in any case.
+	body, info, err := send("identity", match)
+	refused := match != "" && minio.ToErrorResponse(err).StatusCode == http.StatusPreconditionFailed
+	if refused {
+		// A store that lists a strong ETag and serves a weak one refuses every If-Match.
+		match = ""
+		body, info, err = send("identity", match)
+	}
+	if err == nil && !gzipped(info) && info.Headers.Get("X-Goog-Stored-Content-Encoding") == "gzip" {
+		// Google's store unpacks such an object for a client that does not accept gzip.
+		body.Close()
+		body, info, err = send("gzip", match)
+	}
+	if err != nil {
+		return nil, info, err
+	}
+	if !sameVersion(t.file.Stamp, info) || refused && info.ETag == "" {
+		body.Close()
+		return nil, info, finalError{ErrChanged}
+	}
+	if t.stamp = t.file.Stamp; t.stamp == "" {
+		t.stamp = stampOf(info)
+	}
+	return body, info, nil
+}
+
+func gzipped(info minio.ObjectInfo) bool { return strings.EqualFold(info.ContentEncoding, "gzip") }
+
+// whole is one attempt at the whole object.
+func (t *transfer) whole(ctx context.Context, alive func()) error {
+	reply, info, err := t.get(ctx, "")
+	if err != nil {
+		return err
+	}
+	defer reply.Close()
+	size := t.file.Size
+	if t.file.Stamp == "" && size >= 0 && info.Size >= 0 && info.Size != size && !gzipped(info) {
+		return finalError{ErrChanged}
+	}
+	var in io.Reader = reply
+	if t.unzip && gzipped(info) {
+		if in, err = gzip.NewReader(reply); err != nil {
+			return errDamaged
+		}
+	}
+	if size >= 0 {
+		in = io.LimitReader(in, size+1)
+	}
+	sum := md5.New()
+	body := &download{in: io.TeeReader(in, sum), alive: alive}
+	useErr := t.use(body)
+	// Only the size tells an object that is stored as gzip from one that a proxy has compressed.
+	mayBeProxy := gzipped(info) && size >= 0 && info.Size != size
+	if useErr != nil && body.err == nil && (!mayBeProxy || t.unzip) {
+		return finalError{useErr}
+	}
+	if size >= 0 {
+		_, _ = io.Copy(io.Discard, body) // body keeps the error
+	}
+	switch {
+	case body.err != nil:
+		return body.err
+	case size >= 0 && body.size != size:
+		t.unzip = mayBeProxy && !t.unzip
+		return errDamaged
+	case useErr != nil:
+		return finalError{useErr}
+	case size < 0 && !body.ended:
+		return nil
+	}
+	return t.checkSum(sum.Sum(nil), info.Headers)
+}
+
+// checkSum compares a download with an ETag that looks like its MD5. Some stores' ETags only
+// look so. Two downloads that agree with each other are therefore taken for the object.
+func (t *transfer) checkSum(sum []byte, header http.Header) error {
+	claimed := claimedMD5(t.stamp, header)
+	if claimed == nil || bytes.Equal(sum, claimed) || bytes.Equal(sum, t.lastSum) {
+		return nil
+	}
+	t.lastSum = sum
+	return errDamaged
+}
+
+// part is one attempt at a range.
+func (t *transfer) part(ctx context.Context, alive func(), offset, length int64) error {
+	last := offset + length - 1
+	reply, info, err := t.get(ctx, fmt.Sprintf("bytes=%d-%d", offset, last))
+	if minio.ToErrorResponse(err).StatusCode == http.StatusRequestedRangeNotSatisfiable {
+		return finalError{ErrChanged}
+	}
+	if err != nil {
+		return err
+	}
+	defer reply.Close()
+
+	// The client lets only 200 and 206 through, and does not say which. Content-Range tells them apart.
+	// Without it the reply must prove by its length that it is the whole object.
+	before, after, total := offset, t.file.Size-last-1, info.Size
+	if header := info.Headers.Get("Content-Range"); header != "" {
+		var from, to int64
+		if _, err := fmt.Sscanf(header, "bytes %d-%d/%d", &from, &to, &total); err != nil {
+			return errDamaged
+		}
+		if total == t.file.Size && (from != offset || to != last) {
+			return errDamaged
+		}
+		before, after = 0, 0
+	} else if total == t.file.Size {
+		after = -1 // the length is proved, so the rest need not be fetched
+	}
+	if total >= 0 && total != t.file.Size {
+		return finalError{ErrChanged}
+	}
+
+	body := &download{in: reply, alive: alive}
+	if _, err := io.CopyN(io.Discard, body, before); err != nil {
+		return errDamaged
+	}
+	wanted := io.LimitReader(body, length)
+	useErr := t.use(wanted)
+	if useErr != nil && body.err == nil && (!body.ended || body.size == before+length) {
+		return finalError{useErr}
+	}
+	// The body keeps any error. One byte past the end shows a reply that is too long.
+	_, _ = io.Copy(io.Discard, wanted)
+	_, _ = io.CopyN(io.Discard, body, after+1)
+	if body.err != nil {
+		return body.err
+	}
+	if body.size != before+length+max(after, 0) {
+		return errDamaged
+	}
+	return nil
 }
 
 // A download counts bytes, and tells the network's faults from its reader's.
@@ -55,13 +215,17 @@ type download struct {
 	in    io.Reader
 	alive func()
 	size  int64
+	ended bool
 	err   error
 }
 
 func (d *download) Read(p []byte) (int, error) {
 	n, err := d.in.Read(p)
 	d.alive()
-	if d.size += int64(n); err != nil && !errors.Is(err, io.EOF) {
+	d.size += int64(n)
+	if errors.Is(err, io.EOF) {
+		d.ended = true
+	} else if err != nil {
 		d.err = err
 	}
 	return n, err

@@ -22,12 +22,10 @@ type S3 struct {
 	location string
 	pause    time.Duration // before the first retry
 	patience time.Duration // with a request that gives nothing
+	attempts int
 }
 
-const (
-	attempts = 5
-	pageSize = 1000
-)
+const pageSize = 1000
 
 // OpenS3 opens the lake at s3://bucket/prefix. It sends no request.
 func OpenS3(location, endpoint, region string) (*S3, error) {
@@ -52,7 +50,7 @@ func OpenS3(location, endpoint, region string) (*S3, error) {
 	client, err := minio.New(u.Host, &minio.Options{
 		Creds:  standardCredentials(),
 		Secure: u.Scheme == "https",
-		Region: cmp.Or(region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		Region: cmp.Or(region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), profileSetting("region")),
 		// The client does not retry a reply that breaks off, so retry does it all.
 		MaxRetries: 1,
 	})
@@ -61,7 +59,7 @@ func OpenS3(location, endpoint, region string) (*S3, error) {
 	}
 	return &S3{
 		client: client, bucket: bucket, prefix: prefix, location: fmt.Sprintf("s3://%s/%s at %s", bucket, prefix, u.Host),
-		pause: 100 * time.Millisecond, patience: 20 * time.Second,
+		pause: 100 * time.Millisecond, patience: 20 * time.Second, attempts: maxAttempts(),
 	}, nil
 }
 

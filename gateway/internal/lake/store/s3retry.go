@@ -2,14 +2,23 @@ package store
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
-	"fmt"
+	"math"
+	"math/rand/v2"
+	"net"
 	"net/http"
+	"os"
+	"strconv"
 	"time"
 
 	"github.com/minio/minio-go/v7"
+)
 
-	"github.com/postern-sdk/postern/gateway/internal/fault"
+const (
+	// retryPauses is how long a passing fault is tried for, in units of the first pause: 30 seconds.
+	retryPauses      = 300
+	hopelessAttempts = 4
 )
 
 // A finalError is not the store's fault, and is not retried.
@@ -18,6 +27,8 @@ type finalError struct{ error }
 // retry calls request until it succeeds or its fault is not a passing one. A
 // request that does not call alive for a while is cancelled.
 func (s *S3) retry(ctx context.Context, name string, request func(ctx context.Context, alive func()) error) error {
+	var giveUp time.Time
+	hopelessFaults := 0
 	for attempt := 1; ; attempt++ {
 		attemptCtx, cancel := context.WithCancel(ctx)
 		watchdog := time.AfterFunc(s.patience, cancel)
@@ -34,13 +45,20 @@ func (s *S3) retry(ctx context.Context, name string, request func(ctx context.Co
 			return context.Cause(ctx)
 		}
 		reply := minio.ToErrorResponse(err)
-		if !passing(reply) || attempt == attempts {
+		if attempt == 1 { // not earlier: a long download may break off near its end
+			giveUp = time.Now().Add(retryPauses * s.pause)
+		}
+		if hopeless(err) {
+			hopelessFaults++
+		}
+		late := attempt > 2 && time.Now().After(giveUp)
+		if !passing(reply) || late || attempt >= s.attempts || hopelessFaults == hopelessAttempts {
 			return s.explain(name, reply, err)
 		}
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case <-time.After(s.pause << (attempt - 1)):
+		case <-time.After(s.backoff(attempt)):
 		}
 	}
 }
@@ -48,29 +66,31 @@ func (s *S3) retry(ctx context.Context, name string, request func(ctx context.Co
 func passing(reply minio.ErrorResponse) bool {
 	status := reply.StatusCode // zero if there was no reply
 	return status < http.StatusMultipleChoices || status >= http.StatusInternalServerError ||
-		status == http.StatusTooManyRequests || status == http.StatusRequestTimeout || reply.Code == "RequestTimeout"
+		status == http.StatusTooManyRequests || status == http.StatusRequestTimeout ||
+		reply.Code == "RequestTimeout" || reply.Code == "SlowDown" || reply.Code == "KMS.ThrottlingException"
 }
 
-// explain never quotes the store's own message, which may hold a key's id.
-func (s *S3) explain(name string, reply minio.ErrorResponse, err error) error {
-	detail := fmt.Sprintf("%s: HTTP %d, %.64q", s.location, reply.StatusCode, reply.Code)
-	var cause string
-	switch {
-	case reply.Code == minio.NoSuchKey || reply.StatusCode == http.StatusPreconditionFailed:
-		return ErrChanged
-	case reply.Code == minio.NoSuchBucket:
-		cause = "is in a bucket that does not exist: correct the lake's address"
-	case reply.StatusCode == http.StatusMovedPermanently || reply.Code == "AuthorizationHeaderMalformed":
-		cause = "is in another region: correct region under [s3] in postern.toml"
-	case reply.StatusCode == http.StatusForbidden || reply.StatusCode == http.StatusUnauthorized || reply.Code == "ExpiredToken":
-		cause = "may not be read with these AWS credentials: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, for a user with s3:ListBucket and s3:GetObject"
-	case errors.Is(err, errDamaged):
-		cause, detail = "arrived damaged every time it was downloaded: check the network and the store", s.location
-	default:
-		cause = "cannot be read from the object store: try again, or check endpoint under [s3] in postern.toml"
-		if reply.StatusCode == 0 {
-			detail = fmt.Sprintf("%s: %.200q", s.location, err.Error())
-		}
+// hopeless reports whether a fault is one that half a minute seldom mends, such as a typo in the endpoint.
+func hopeless(err error) bool {
+	_, noHost := errors.AsType[*net.DNSError](err)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	_, noCredentials := errors.AsType[credentialError](err)
+	network, ok := errors.AsType[*net.OpError](err)
+	return noHost || untrusted || noCredentials || ok && network.Op == "dial" ||
+		errors.Is(err, http.ErrSchemeMismatch) || errors.Is(err, errDamaged)
+}
+
+// backoff is the pause after an attempt. It doubles up to a ceiling, and its second
+// half is left to chance, so that requests which failed together do not return together.
+func (s *S3) backoff(attempt int) time.Duration {
+	longest := s.pause << min(attempt-1, 6)
+	return longest/2 + rand.N(longest/2+1)
+}
+
+// maxAttempts honours the variable with which AWS's own tools are told to try less.
+func maxAttempts() int {
+	if n, err := strconv.Atoi(os.Getenv("AWS_MAX_ATTEMPTS")); err == nil && n > 0 {
+		return n
 	}
-	return fault.New(name, cause, detail)
+	return math.MaxInt
 }
