@@ -52,9 +52,8 @@ type transfer struct {
 	file  File
 	use   func(io.Reader) error
 
-	stamp   string // of the latest reply
-	lastSum []byte // the MD5 of the latest download that did not match its ETag
-	unzip   bool   // whether to take a gzip encoding for a proxy's work, and undo it
+	stamp string // of the latest reply
+	unzip bool   // whether to take a gzip encoding for a proxy's work, and undo it
 }
 
 // get sends one request, and makes sure that the reply is of the file's version.
@@ -144,18 +143,32 @@ func (t *transfer) whole(ctx context.Context, alive func()) error {
 	case size < 0 && !body.ended:
 		return nil
 	}
-	return t.checkSum(sum.Sum(nil), info.Headers)
-}
-
-// checkSum compares a download with an ETag that looks like its MD5. Some stores' ETags only
-// look so. Two downloads that agree with each other are therefore taken for the object.
-func (t *transfer) checkSum(sum []byte, header http.Header) error {
-	claimed := claimedMD5(t.stamp, header)
-	if claimed == nil || bytes.Equal(sum, claimed) || bytes.Equal(sum, t.lastSum) {
+	claimed := claimedMD5(t.stamp, info.Headers)
+	if claimed == nil || body.size == 0 || bytes.Equal(claimed, sum.Sum(nil)) {
 		return nil
 	}
-	t.lastSum = sum
-	return errDamaged
+	return t.confirm(ctx, alive, body, sum.Sum(nil))
+}
+
+// confirm decides on a download whose MD5 is not its ETag, since some stores' ETags only look like
+// one. It fetches the object again from its second byte. Damage on the way, even
+// of a kind that strikes every reply in the same place, then gives other bytes.
+func (t *transfer) confirm(ctx context.Context, alive func(), first *download, sum []byte) error {
+	again := md5.New()
+	skipped := min(1, first.size-1)
+	again.Write([]byte{first.firstByte}[:skipped])
+	second := &transfer{
+		store: t.store,
+		file:  File{Name: t.file.Name, Size: first.size, Stamp: t.stamp},
+		use:   func(in io.Reader) error { _, err := io.Copy(again, in); return err },
+	}
+	if err := second.part(ctx, alive, skipped, first.size-skipped); err != nil {
+		return err
+	}
+	if !bytes.Equal(sum, again.Sum(nil)) {
+		return errDamaged
+	}
+	return nil
 }
 
 // part is one attempt at a range.
@@ -212,16 +225,20 @@ func (t *transfer) part(ctx context.Context, alive func(), offset, length int64)
 
 // A download counts bytes, and tells the network's faults from its reader's.
 type download struct {
-	in    io.Reader
-	alive func()
-	size  int64
-	ended bool
-	err   error
+	in        io.Reader
+	alive     func()
+	size      int64
+	ended     bool
+	firstByte byte
+	err       error
 }
 
 func (d *download) Read(p []byte) (int, error) {
 	n, err := d.in.Read(p)
 	d.alive()
+	if d.size == 0 && n > 0 {
+		d.firstByte = p[0]
+	}
 	d.size += int64(n)
 	if errors.Is(err, io.EOF) {
 		d.ended = true

@@ -80,7 +80,6 @@ func TestACancelledListingIsNotAShortOne(t *testing.T) {
 
 func TestPassingFaultsAreRetriedAndLastingOnesReported(t *testing.T) {
 	const content = "the whole of the object"
-	var damage atomic.Int64 // differs each time, as a network's does
 	tamper := func(change func(http.ResponseWriter, []byte) []byte) s3test.Fault {
 		return func(w http.ResponseWriter, r *http.Request, healthy http.Handler) {
 			s3test.Tamper(w, r, healthy, func(body []byte) []byte { return change(w, body) })
@@ -96,7 +95,7 @@ func TestPassingFaultsAreRetriedAndLastingOnesReported(t *testing.T) {
 		"hung up":   {func(http.ResponseWriter, *http.Request, http.Handler) { panic(http.ErrAbortHandler) }, "try again"},
 		"stalled":   {func(_ http.ResponseWriter, r *http.Request, _ http.Handler) { <-r.Context().Done() }, "try again"},
 		"cut short": {tamper(func(_ http.ResponseWriter, b []byte) []byte { return b[:5] }), "try again"},
-		"altered":   {tamper(func(_ http.ResponseWriter, b []byte) []byte { b[0] += byte(damage.Add(1)); return b }), "damaged"},
+		"altered":   {tamper(func(_ http.ResponseWriter, b []byte) []byte { b[0]++; return b }), "damaged"},
 		"short, and encrypted so that the ETag is no checksum": {tamper(func(w http.ResponseWriter, b []byte) []byte {
 			w.Header().Set("Content-Length", "5")
 			w.Header().Set("X-Amz-Server-Side-Encryption", "aws:kms")
