@@ -67,6 +67,8 @@ func (s *scripted) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case strings.Contains(sql, "system.settings"):
 		answer = reply(200, jsonCompact([]string{"skip_unavailable_shards", "1"}, []string{"max_execution_time", "0"}))
+	case strings.Contains(sql, "system.tables"):
+		answer = reply(200, jsonCompact([]string{"default", "events_all", "MergeTree", "MergeTree ORDER BY id"}))
 	case strings.Contains(sql, "system.columns"):
 		answer = reply(200, jsonCompact(mapped(s.columns, func(c []string) []string { return slices.Concat([]string{"events_all"}, c, []string{"0"})[:5] })...))
 	default:

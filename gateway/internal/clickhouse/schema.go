@@ -2,9 +2,11 @@ package clickhouse
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"net/url"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,6 +29,8 @@ type schema struct {
 	server   *Server
 	settings url.Values
 	remote   string
+	reading  reading
+	refused  error // why the table is not served, if it is not
 	declared []declaration
 	fields   map[string]field
 }
@@ -79,6 +83,9 @@ func (s *Server) schemaOf(ctx context.Context, name string) (*schema, error) {
 	if s.err == nil && len(s.tables[name].Columns) == 0 {
 		return nil, errNoTable
 	}
+	if s.err == nil && s.tables[name].refused != nil {
+		return nil, s.tables[name].refused
+	}
 	return s.tables[name], s.err
 }
 
@@ -93,8 +100,18 @@ func (s *Server) describe(ctx context.Context) (map[string]*schema, error) {
 	}
 	tables := map[string]*schema{}
 	for name, remote := range s.config.Tables {
-		tables[name] = &schema{Table: source.Table{Name: name}, server: s, settings: settings, remote: remote}
-		tables[name].declare(declared[remote])
+		t := &schema{Table: source.Table{Name: name}, server: s, settings: maps.Clone(settings), remote: remote}
+		tables[name] = t
+		if len(declared[remote]) > 0 {
+			t.reading, t.refused = catalog{s, settings}.readingOf(ctx, remote)
+		}
+		if _, itsOwn := errors.AsType[refusal](t.refused); t.refused != nil && !itsOwn {
+			return nil, t.refused
+		}
+		if !t.reading.final { // a View that says FINAL keeps the profile's choice
+			t.settings.Del(acrossPartitions)
+		}
+		t.declare(declared[remote])
 	}
 	return tables, nil
 }
@@ -108,6 +125,7 @@ var pinned = map[string]string{
 	"limit": "0", "offset": "0", "use_query_cache": "0", "cancel_http_readonly_queries_on_client_close": "1",
 	"read_overflow_mode": "throw", "read_overflow_mode_leaf": "throw", "timeout_overflow_mode": "throw", "timeout_overflow_mode_leaf": "throw",
 	"group_by_overflow_mode": "throw", "sort_overflow_mode": "throw", "result_overflow_mode": "throw", "set_overflow_mode": "throw",
+	"apply_deleted_mask": "1", acrossPartitions: "0",
 }
 
 // settings returns those of pinned that the server knows: it refuses any other.
@@ -135,15 +153,28 @@ func texts(values []string) string {
 	return strings.Join(quoted, ", ")
 }
 
+// database is the configured database, as an expression.
+func (s *Server) database() string {
+	if s.config.Database == "" {
+		return "currentDatabase()"
+	}
+	return text(s.config.Database)
+}
+
+// qualified names a table of the configured database.
+func (s *Server) qualified(name string) string {
+	if s.config.Database == "" {
+		return ident(name)
+	}
+	return ident(s.config.Database) + "." + ident(name)
+}
+
 // declarations reads the columns of some tables. The server answers by itself,
 // even for a Distributed table.
 func (s *Server) declarations(ctx context.Context, settings url.Values, tables []string) (map[string][]declaration, error) {
-	database := "currentDatabase()"
-	if s.config.Database != "" {
-		database = text(s.config.Database)
-	}
 	declared := map[string][]declaration{}
-	sql := "SELECT table, name, type, default_kind, toString(is_in_partition_key) FROM system.columns WHERE database = " + database + " AND table IN (" + texts(tables) + ")"
+	sql := "SELECT table, name, type, default_kind, toString(is_in_partition_key) FROM system.columns WHERE database = " +
+		s.database() + " AND table IN (" + texts(tables) + ")"
 	return declared, s.query(ctx, sql, settings, 5, func(row []cell) error {
 		name := string(row[0])
 		declared[name] = append(declared[name], declaration{string(row[1]), string(row[2]), string(row[3]), string(row[4])})
@@ -183,16 +214,23 @@ func (t *schema) declare(columns []declaration) {
 		}
 		t.Notes = append(t.Notes, fmt.Sprintf("the column %q is left out: %s", c.name, why))
 	}
-	t.Version = fmt.Sprintf("%q", t.declared)
+	t.Version = fmt.Sprintf("%q %#v", t.declared, t.reading)
 	t.Changed = func() bool { return false } // each fetch checks for itself
 	t.Release = t.newRelease
 }
 
-// unchanged asks the server whether each column still is what it was. SQL that
+// unchanged asks the server whether the engine and each column still are what they were. SQL that
 // was written for another type may have run, and meant something else.
 func (t *schema) unchanged(ctx context.Context) error {
 	now, err := t.server.declarations(ctx, t.settings, []string{t.remote})
 	if err == nil && slices.ContainsFunc(t.declared, func(c declaration) bool { return !slices.Contains(now[t.remote], c) }) {
+		return errChanged
+	}
+	if err != nil {
+		return err
+	}
+	current, err := catalog{t.server, t.settings}.readingOf(ctx, t.remote)
+	if err == nil && !reflect.DeepEqual(current, t.reading) {
 		return errChanged
 	}
 	return err

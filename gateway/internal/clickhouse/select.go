@@ -44,14 +44,16 @@ type release struct {
 	table   *schema
 	request source.Request
 
-	fields  map[string]field // what a step may read: never a masked or hidden column
-	where   []string
-	grouped bool
-	groups  []string
-	having  []string
-	order   []string
-	limit   int
-	size    int // of the caller's conditions
+	fields    map[string]field // what a step may read: never a masked or hidden column
+	where     []string
+	early     []string // those of where that may also run before FINAL
+	earlySize int
+	grouped   bool
+	groups    []string
+	having    []string
+	order     []string
+	limit     int
+	size      int // of the caller's conditions
 
 	outputs []output
 	columns []table.Column // of the answer
@@ -63,6 +65,7 @@ func (t *schema) newRelease(request source.Request) (source.Release, error) {
 	grants := conditions{fields: t.fields, ofGrants: true}
 	if request.View.Rows != nil {
 		b.where = []string{grants.is(request.View.Rows, true, 0)}
+		b.narrow(request.View.Rows, grants)
 	}
 	for _, column := range request.View.Columns {
 		if f := t.covered(&grants, column); column.Masked == nil {
@@ -102,6 +105,7 @@ func (b *release) Filter(p plan.Predicate) bool {
 		b.having = append(b.having, sql)
 	} else {
 		b.where = append(b.where, sql)
+		b.narrow(p, c)
 	}
 	return true
 }
@@ -207,12 +211,9 @@ func (b *release) statement() string {
 	for i, o := range b.outputs {
 		cells[i] = o.cell()
 	}
-	from := ident(b.table.remote)
-	if database := b.table.server.config.Database; database != "" {
-		from = ident(database) + "." + from
-	}
+	from, filters := b.source()
 	sql := "SELECT " + strings.Join(cells, ", ") + " FROM " + from
-	if where := all(b.where...); where != always {
+	if where := all(filters...); where != always {
 		sql += " WHERE " + where
 	}
 	if len(b.groups) > 0 {

@@ -3,6 +3,8 @@
 //
 //	server.go     read-only requests over HTTP, and what may be said of a failure
 //	schema.go     a table's columns
+//	engine.go     how its engine keeps rows, from what definition.go parses
+//	final.go      the current rows of a table that keeps old versions
 //	datatype.go   each type, as both engines spell it
 //	condition.go  predicates that cannot throw
 //	select.go     a plan, as far as ClickHouse is sure to answer it as DuckDB would
@@ -27,6 +29,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -52,9 +55,10 @@ var (
 	errLogin       = unanswered("ClickHouse does not accept the configured user and password, or denies that user the table")
 	errShard       = unanswered("a ClickHouse shard cannot be reached")
 	errFailed      = unanswered("ClickHouse failed on the query; its own log says why")
+	errNoFinal     = fmt.Errorf("%w", errFailed) // the table's engine does not accept FINAL
 	errCut         = unanswered("ClickHouse's answer broke off, or was not in its usual form")
 	errNoTable     = unanswered("ClickHouse has no such table in the configured database, or shows the user none of its columns")
-	errChanged     = unanswered("its columns changed in ClickHouse while it was read")
+	errChanged     = unanswered("its columns changed, or its engine did, in ClickHouse while it was read")
 )
 
 // A Server is one HTTP endpoint, and a [source.Source]. It is safe for use by many goroutines.
@@ -103,7 +107,7 @@ func (s *Server) Close() error {
 func (s *Server) query(ctx context.Context, sql string, settings url.Values, width int, row func([]cell) error) error {
 	parameters := url.Values{"query_id": {"postern-" + rand.Text()}}
 	maps.Copy(parameters, settings)
-	request, err := s.request(ctx, sql+" FORMAT JSONCompact", parameters)
+	request, err := s.request(ctx, sql+settingsClause(settings)+" FORMAT JSONCompact", parameters)
 	if err != nil {
 		return err
 	}
@@ -123,6 +127,25 @@ func (s *Server) query(ctx context.Context, sql string, settings url.Values, wid
 		return context.Cause(ctx)
 	}
 	return err
+}
+
+// settingsClause repeats the pinned settings. ClickHouse drops a setting of the URL that
+// equals the current value, and a table's own, such as skip_unavailable_shards, then wins.
+func settingsClause(settings url.Values) string {
+	var pins []string
+	for _, name := range slices.Sorted(maps.Keys(settings)) {
+		switch value := pinned[name]; value {
+		case "":
+		case "0", "1":
+			pins = append(pins, name+" = "+value)
+		default:
+			pins = append(pins, name+" = "+text(value))
+		}
+	}
+	if len(pins) == 0 {
+		return ""
+	}
+	return " SETTINGS " + strings.Join(pins, ", ")
 }
 
 // request makes every request read-only. A GET is so by ClickHouse's own rule,
@@ -190,6 +213,8 @@ func statusError(response *http.Response) error {
 		return unanswered(fmt.Sprintf("the configured url gave HTTP status %d, and no answer from ClickHouse", response.StatusCode))
 	case "192", "193", "194", "195", "497", "516":
 		return errLogin
+	case "181":
+		return errNoFinal
 	case "32", "209", "210", "279", "519":
 		return errShard
 	}

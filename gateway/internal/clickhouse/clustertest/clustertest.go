@@ -33,7 +33,7 @@ const config = `<yandex>
 	<listen_host>127.0.0.1</listen_host><http_port>{http}</http_port><tcp_port>{tcp}</tcp_port>
 	<path>{dir}/data/</path><tmp_path>{dir}/tmp/</tmp_path><users_config>{dir}/config.xml</users_config>
 	<mark_cache_size>100000000</mark_cache_size><timezone>Asia/Kolkata</timezone>
-	<remote_servers><shards>{shards}</shards></remote_servers>
+	<remote_servers><shards>{shards}</shards><second>{second}</second></remote_servers>
 	<quotas><default/></quotas>
 	<profiles>
 		<default>{patient}</default>
@@ -49,21 +49,23 @@ const config = `<yandex>
 </yandex>`
 
 // Shards starts two of Debian's clickhouse-server as the cluster "shards". Their
-// time zone is not UTC.
+// time zone is not UTC. The cluster "second" has only the second of them.
 func Shards(t testing.TB) [2]*Server {
 	t.Helper()
 	binary, err := exec.LookPath("clickhouse-server")
 	if err != nil {
 		binary = "/usr/sbin/clickhouse-server" // which a user's PATH may lack
 	}
-	ports, shards := freePorts(t, 4), ""
+	ports, shards, last := freePorts(t, 4), "", ""
 	for _, tcp := range ports[2:] {
-		shards += "<shard><replica><host>127.0.0.1</host><port>" + tcp + "</port></replica></shard>"
+		last = "<shard><replica><host>127.0.0.1</host><port>" + tcp + "</port></replica></shard>"
+		shards += last
 	}
 	var servers [2]*Server
 	for i := range servers {
 		dir := t.TempDir()
 		text := strings.NewReplacer("{dir}", dir, "{http}", ports[i], "{tcp}", ports[2+i], "{shards}", shards, "{password}", Password,
+			"{second}", last,
 			"{patient}", "<connect_timeout_with_failover_ms>5000</connect_timeout_with_failover_ms>",
 			"{user}", "<quota>default</quota><networks><ip>127.0.0.1</ip></networks>").Replace(config)
 		path := filepath.Join(dir, "config.xml")

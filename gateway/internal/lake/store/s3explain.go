@@ -45,7 +45,8 @@ func (s *S3) explain(name string, reply minio.ErrorResponse, err error) error {
 	case strings.HasPrefix(reply.Code, "KMS.") && !passing(reply), denied && strings.Contains(message, "kms"):
 		cause = "is encrypted with a KMS key that these credentials cannot use: " +
 			"allow them kms:Decrypt on the key, and check that it is enabled"
-	case strings.Contains(message, "requester pays") || reply.Code == "UserProjectMissing":
+	case strings.Contains(message, "requester pays") || reply.Code == "UserProjectMissing" ||
+		reply.Code == "RequestPayerDenied":
 		cause = "is in a Requester Pays bucket, and Postern does not agree to charges: " +
 			"use credentials of the bucket's own account, or copy the data"
 	case reply.Code == "ExpiredToken":
