@@ -215,7 +215,7 @@ func statusError(response *http.Response) error {
 		return errLogin
 	case "181":
 		return errNoFinal
-	case "32", "209", "210", "279", "519":
+	case "32", "209", "210", "279", "369", "519":
 		return errShard
 	}
 	return errFailed

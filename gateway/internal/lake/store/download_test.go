@@ -148,10 +148,22 @@ func TestBackoff(t *testing.T) {
 	if wantFault(t, err, "try again"); time.Since(start) < retryPauses*s.pause {
 		t.Errorf("gave up after %v", time.Since(start))
 	}
-	attempts := 0
-	err = s.retry(t.Context(), "t", func(context.Context, func()) error { attempts++; return http.ErrSchemeMismatch })
-	if wantFault(t, err, "check endpoint"); attempts != hopelessAttempts {
-		t.Errorf("a wrong endpoint was tried %d times", attempts)
+
+	s.pause = time.Hour
+	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if _, err := s.Top(ctx); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("when the context ends: %v", err)
+	}
+
+	closed := httptest.NewServer(nil)
+	closed.Close()
+	t.Setenv("AWS_ENDPOINT_URL", closed.URL)
+	s, start = openS3(t, "s3://bucket"), time.Now()
+	s.pause = 20 * time.Millisecond
+	_, err = s.Top(t.Context())
+	if wantFault(t, err, "check endpoint"); time.Since(start) > retryPauses*s.pause/2 {
+		t.Errorf("a wrong endpoint was tried for %v", time.Since(start))
 	}
 }
 
