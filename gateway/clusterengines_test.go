@@ -53,7 +53,15 @@ func TestClusterServesOnlyCurrentRows(t *testing.T) {
 		if b.current {
 			b.versions("deleting", "ReplacingMergeTree(v, gone) ORDER BY id", was, "1, 'eu', 2, 1, 1", stays)
 			first.Exec("CREATE TABLE lake.aliased ENGINE = Alias(lake, replacing)")
-			served, refused["aliased"] = append(served, "deleting"), "its engine, Alias"
+			b.versions("indexed", "ReplacingMergeTree(v) ORDER BY id")
+			first.Exec("ALTER TABLE lake.indexed ADD INDEX by_region region TYPE set(9) GRANULARITY 1")
+			for _, row := range []string{was, moved, stays} {
+				first.Exec("INSERT INTO lake.indexed VALUES (" + row + ")")
+			}
+			// A profile may trade a right answer for speed.
+			first.Exec("SET use_skip_indexes_if_final = 1, use_skip_indexes_if_final_exact_mode = 0, " +
+				"optimize_move_to_prewhere_if_final = 1, do_not_merge_across_partitions_select_final = 1")
+			served, refused["aliased"] = append(served, "deleting", "indexed"), "its engine, Alias"
 		} else {
 			b.versions("by_key", "Distributed(shards, lake, parted, intHash32(id))")
 			b.versions("by_chance", "Distributed(shards, lake, parted, rand())")
