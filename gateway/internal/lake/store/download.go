@@ -27,10 +27,12 @@ func (s *S3) Read(ctx context.Context, f File, use func(io.Reader) error) error 
 // ReadRange hands use the bytes [offset, offset+length) of an object, and calls it afresh after a passing fault.
 // Only if it succeeds were they that whole range, as stored, of an object with f's Size and Stamp. For any other
 // object it returns [ErrChanged]. If f has no Stamp, it returns one that later calls can give.
+// A Size of -1 stands for any size.
 func (s *S3) ReadRange(
 	ctx context.Context, f File, offset, length int64, use func(io.Reader) error,
 ) (stamp string, err error) {
-	if offset < 0 || length < 0 || offset > f.Size || length > f.Size-offset {
+	isPastTheEnd := f.Size >= 0 && (offset > f.Size || length > f.Size-offset)
+	if offset < 0 || length < 0 || isPastTheEnd {
 		return "", errRange(f.Name)
 	}
 	if length == 0 { // HTTP has no way to ask for this
@@ -185,21 +187,29 @@ func (t *transfer) part(ctx context.Context, alive func(), offset, length int64)
 
 	// The client lets only 200 and 206 through, and does not say which. Content-Range tells them apart.
 	// Without it the reply must prove by its length that it is the whole object.
-	before, after, total := offset, t.file.Size-last-1, info.Size
-	if header := info.Headers.Get("Content-Range"); header != "" {
-		var from, to int64
+	total, header := info.Size, info.Headers.Get("Content-Range")
+	from, to := offset, last
+	if header != "" {
 		if _, err := fmt.Sscanf(header, "bytes %d-%d/%d", &from, &to, &total); err != nil {
 			return errDamaged
 		}
-		if total == t.file.Size && (from != offset || to != last) {
-			return errDamaged
-		}
-		before, after = 0, 0
-	} else if total == t.file.Size {
-		after = -1 // the length is proved, so the rest need not be fetched
 	}
-	if total >= 0 && total != t.file.Size {
+	size := t.file.Size
+	if size < 0 {
+		size = total
+	}
+	if total >= 0 && total != size || size <= last {
 		return finalError{ErrChanged}
+	}
+	if from != offset || to != last {
+		return errDamaged
+	}
+	// These are the bytes of the reply that come before the range, and after it.
+	before, after := offset, size-last-1
+	if header != "" {
+		before, after = 0, 0
+	} else if total == size {
+		after = -1 // the length is proved, so the rest need not be fetched
 	}
 
 	body := &download{in: reply, alive: alive}
