@@ -98,7 +98,7 @@ func (c *conditions) is(p plan.Predicate, truth bool, depth int) string {
 		return c.is(plan.Compare{Column: p.Column, Op: plan.EQ, Value: true}, truth, depth)
 	case plan.Compare:
 		if !truth {
-			p.Op = opposite[p.Op]
+			p.Op = lower.Opposite[p.Op]
 		}
 		if f, found := c.fields[p.Column]; found && p.Op != "" {
 			return all(present(f.null), c.datesOnly(f, p.Op, p.Value), c.compare(f, p.Op, p.Value))
@@ -132,8 +132,6 @@ func (c *conditions) datesOnly(f field, op plan.Op, values ...any) string {
 	}
 	return matches(lower.ISODate)
 }
-
-var opposite = map[plan.Op]plan.Op{plan.EQ: plan.NE, plan.NE: plan.EQ, plan.LT: plan.GE, plan.GE: plan.LT, plan.GT: plan.LE, plan.LE: plan.GT}
 
 // hasExactSets has the types for which ClickHouse's sets are exact in every version.
 var hasExactSets = map[family]bool{integer: true, str: true, uuid: true}

@@ -17,7 +17,7 @@ import (
 
 // rules is part of every cache key. Raise it when a change to this package
 // would read the same files differently.
-const rules = 5
+const rules = 6
 
 // A lastingFault will be found again for as long as the files stay the same, so
 // it is kept instead of reading them again.

@@ -14,6 +14,7 @@ func TestDriftIsWidenedIfNoValueChanges(t *testing.T) {
 		{"5::BIGINT", "1.5::DOUBLE", "DOUBLE", "1.5; 5"},
 		{large, "7::DOUBLE", "BIGINT", "7; 9007199254740993"},
 		{"0.1::DECIMAL(18,2)", "1.5::DOUBLE", "DOUBLE", "0.1; 1.5"},
+		{"1.5::DECIMAL(38,1)", "0.123456::DECIMAL(10,6)", "DECIMAL(38,6)", "0.123456; 1.500000"},
 		{fine, "'2026-01-02'::TIMESTAMP", "TIMESTAMP_NS", "2026-01-01T00:00:00.000000001; 2026-01-02T00:00:00"},
 		{"'2026-01-01'::TIMESTAMP_NS", early, "TIMESTAMP", "1500-01-01T00:00:00; 2026-01-01T00:00:00"},
 		{"'2026-01-01'::DATE", early, "TIMESTAMP", "1500-01-01T00:00:00; 2026-01-01T00:00:00"},
@@ -26,6 +27,7 @@ func TestDriftIsWidenedIfNoValueChanges(t *testing.T) {
 
 		{a: large, b: "1.5::DOUBLE"},
 		{a: "[{'n': " + large + "}]", b: "[{'n': 1.5::DOUBLE}]"},
+		{a: "1e35::DECIMAL(38,1)", b: "0.123456::DECIMAL(10,6)"},
 		{a: fine, b: early},
 		{a: "1", b: "'1'"},
 		{a: "{'a': 1}", b: "{'a': '1'}"},

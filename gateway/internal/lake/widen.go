@@ -76,6 +76,11 @@ func (p preference) merge(a, b string) (string, bool) {
 		}
 		return instants[max(x, y)], true
 	}
+	_, scaleA, exactA := digitsOf(a)
+	if _, scaleB, exactB := digitsOf(b); exactA && exactB {
+		scale := max(scaleA, scaleB)
+		return string(text.Decimal(text.MaxDigits-scale, scale)), true
+	}
 	for _, pair := range [][2]string{{a, b}, {b, a}} {
 		if _, _, exact := digitsOf(pair[0]); exact && (pair[1] == "DOUBLE" || pair[1] == "FLOAT") {
 			if p == coarser {

@@ -18,8 +18,10 @@ type sheet struct{ name, rows string }
 const testStyles = `<styleSheet><numFmts>
 	<numFmt numFmtId="164" formatCode="[$-409]d\ mmm\ yyyy"/><numFmt numFmtId="165" formatCode="[h]:mm"/>
 	<numFmt numFmtId="166" formatCode="#,##0\ [$€-407];[Red]0 &quot;days&quot;"/><numFmt numFmtId="167" formatCode="00000"/>
+	<numFmt numFmtId="168" formatCode="[$JPY]\ 0"/><numFmt numFmtId="169" formatCode="000\-00"/>
 	</numFmts><cellStyleXfs><xf numFmtId="14"/></cellStyleXfs><cellXfs><xf numFmtId="0"/>
 	<xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/><xf numFmtId="167"/><xf numFmtId="20"/>
+	<xf numFmtId="168"/><xf numFmtId="169"/>
 	</cellXfs></styleSheet>`
 
 // workbookOf writes a workbook by hand, so that it can hold what no library would write.
@@ -124,6 +126,20 @@ func TestOddCells(t *testing.T) {
 	}
 }
 
+func TestWhatAFormatSaysOfANumber(t *testing.T) {
+	f := newFixture(t)
+	f.write("b.xlsx", workbookOf("", sheet{"s", names("mixed", "typed", "yen", "hours", "code") + `
+		<row><c s="3"><v>5</v></c><c s="6"><v>5</v></c><c s="6"><v>5</v></c><c s="5"><v>1.25</v></c><c s="7"><v>12</v></c></row>
+		<row><c s="6"><v>700</v></c><c t="str"><v>€7</v></c><c s="6"><v>7</v></c><c s="2"><v>-0.25</v></c></row>`}))
+	f.config.Version = 2
+	f.reopen()
+	f.want("b_s", "mixed VARCHAR; typed VARCHAR; yen BIGINT; hours VARCHAR; code VARCHAR",
+		"5 €|5 JPY|5|30:00:00|00012; 700 JPY|€7|7|-06:00:00|∅")
+	if unit := f.table("b_s").Hints["yen"].Unit; unit != "JPY" {
+		t.Errorf("the unit is %q", unit)
+	}
+}
+
 func TestNumbersTypedAsTextInASheet(t *testing.T) {
 	f := newFixture(t)
 	f.write("b.xlsx", workbookOf("", sheet{"s", names("price", "n") + names("0,5", "1.200")}))
@@ -166,6 +182,12 @@ func TestBadWorkbooksAreRefused(t *testing.T) {
 	const cell = "<c><v>1</v></c>"
 	scattered := strings.Repeat("<row>"+cell+"</row>", 5000) + "<row>" + strings.Repeat(cell, 9000) + "</row>"
 	mebibyte := strings.Repeat("secret, ", 1<<17)
+	sheets := func(count int) (all []sheet) {
+		for i := range count {
+			all = append(all, oneNumber(fmt.Sprint("s", i), 1))
+		}
+		return all
+	}
 	const tooLarge, damaged = "unpacks to more than", "is a damaged"
 	for name, c := range map[string]struct{ content, cause string }{
 		"padded":    {workbookOf(strings.Repeat(strings.Repeat(" ", 1<<20)+"<x/>", 48), oneNumber("s", 1)), tooLarge},
@@ -173,6 +195,8 @@ func TestBadWorkbooksAreRefused(t *testing.T) {
 		"runs":      {one("<si>"+strings.Repeat("<t>"+mebibyte+"</t>", 17)+"</si>", ""), tooLarge},
 		"wide":      {one("<si><t>"+mebibyte+"</t></si>", "<row>"+strings.Repeat(`<c t="s"><v>0</v></c>`, 17)+"</row>"), tooLarge},
 		"repeated":  {one("<si><t>"+mebibyte+"</t></si>", strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 40)), tooLarge},
+		"reread":    {workbookOf("<si><t>"+mebibyte+"</t></si>", sheets(300)...), tooLarge},
+		"sheets":    {workbookOf("", sheets(1001)...), tooLarge},
 		"scattered": {one("", scattered), tooLarge},
 		"twice":     {one("", `<row><c r="A2"><v>1</v></c><c r="A2"><v>2</v></c></row>`), damaged},
 		"backwards": {one("", `<row r="1"><c><v>1</v></c></row>`), damaged},

@@ -77,10 +77,9 @@ func decodeVector(data []byte, rows int64) (*roaring.Bitmap, error) {
 // isInOrder reports whether a bitmap can be searched. The library's own check also refuses one
 // that could have been smaller, which is no fault.
 func isInOrder(bitmap *roaring.Bitmap) bool {
-	return bitmap.GetCardinality() <= maxRowsWithDeletes && rising(bitmap)
-}
-
-func rising(bitmap *roaring.Bitmap) bool {
+	if bitmap.GetCardinality() > maxRowsWithDeletes {
+		return false
+	}
 	last, count := int64(-1), uint64(0)
 	for positions := bitmap.Iterator(); positions.HasNext(); count++ {
 		next := int64(positions.Next())

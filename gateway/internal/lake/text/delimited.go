@@ -28,11 +28,13 @@ func (s *scan) readDelimited(in io.Reader) error {
 	}
 	var cells []cell
 	var seen rowNotes
+	var signs escapeSigns
 	for {
 		fields, line, err := p.next()
 		switch {
 		case errors.Is(err, io.EOF):
 			s.noteRows(seen)
+			s.noteEscapeSigns(signs)
 			return nil
 		case err != nil:
 			return s.explainRecord(line, err)
@@ -61,11 +63,16 @@ func (s *scan) readDelimited(in io.Reader) error {
 			if field != "" {
 				cells = append(cells, cell{column: l.columns[i], text: field})
 			}
+			if !s.noBackslash {
+				signs.see(field)
+			}
 		}
 		if p.line > line && seen.swallowing == 0 && holdsRows(fields, p.delimiter) {
 			seen.swallowing = line
 		}
-		seen.addRow(line, fields[0], len(l.columns) > 1 && len(cells) == len(s.partition)+1)
+		if own := cells[len(s.partition):]; len(own) > 0 {
+			seen.addRow(line, own[0].text, len(l.columns) > 1 && len(own) == 1 && fields[0] != "")
+		}
 		if err := s.row(line, cells); err != nil {
 			return err
 		}

@@ -1,8 +1,14 @@
 package text
 
-import "fmt"
+import (
+	"fmt"
+	"regexp"
+)
 
 // This file deals with a first row of which some field looks like data.
+
+// noValue is what people write among numbers for one that they lack. Over numbers, it is no clear name.
+var noValue = regexp.MustCompile(`^(?i:unknown|missing|none|pending|withheld|refused|tb[acd]|not \w+)$`)
 
 // isExcused reports whether such a row holds names all the same. There are two cases:
 //
@@ -10,14 +16,14 @@ import "fmt"
 //	name,year,Honorary      one name that is also a value, beside a field that is clearly a name
 func (s sample) isExcused(at int) bool {
 	var years []int
-	var words, clearNames, repeated int
+	var words, clearNames, repeated, underYears int
 	for i := range s.rows[at].fields {
 		c := s.compare(at, i)
 		switch year := yearOf(c.name); {
 		case c.name == "":
 		case year > 0 && c.years*4 <= c.cells:
-			years = append(years, year)
-		case looksLikeData(c.name), c.alike*2 > c.cells, mayBeMissing(c.name):
+			years, underYears = append(years, year), underYears+c.cells
+		case looksLikeData(c.name), c.alike*2 > c.cells, mayBeMissing(c.name), noValue.MatchString(c.name):
 			return false
 		case c.same > 0:
 			repeated++
@@ -27,7 +33,7 @@ func (s sample) isExcused(at int) bool {
 		}
 	}
 	if len(years) > 0 {
-		return repeated == 0 && words > 0 && len(s.rows) > at+1 && isRunOfYears(years)
+		return repeated == 0 && words > 0 && underYears > 0 && isRunOfYears(years)
 	}
 	return repeated == 1 && clearNames > 0
 }
@@ -67,7 +73,8 @@ func (s *scan) refuseHeader(top sample, at int) error {
 			first = i + 1
 		}
 		yearOverOthers := yearOf(c.name) > 0 && c.cells > 0 && c.years == 0
-		likeNames = likeNames || c.verdict() == isNames || yearOverOthers
+		_, isDate := parseDate(c.name, true)
+		likeNames = likeNames || c.verdict() == isNames || yearOverOthers || isDate && c.cells > 0 && c.dates == 0
 	}
 	setting := "header = false (true if they are names; skip_rows if it is a title)"
 	if likeNames {

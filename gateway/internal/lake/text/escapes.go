@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -28,6 +30,24 @@ func (s *scan) chooseEscapes() (escapes, error) {
 		s.note("backslashes are read as escapes, since its rows need that; if they are not, set " + s.key(`escape = "none"`))
 	}
 	return found, err
+}
+
+// escapeSigns is what a file that is read without escapes shows of them.
+type escapeSigns struct{ null, backslash bool }
+
+func (e *escapeSigns) see(field string) {
+	if field == `\N` {
+		e.null = true
+	} else if strings.Contains(field, `\`) {
+		e.backslash = true
+	}
+}
+
+// noteEscapeSigns tells of a file that reads well either way, and writes NULL as MySQL does.
+func (s *scan) noteEscapeSigns(e escapeSigns) {
+	if e.null && e.backslash && s.escapes == noEscapes && s.options.Escape == "" {
+		s.note("backslashes are kept as they are, though it may use them as escapes; if so, set " + s.key(`escape = "all"`))
+	}
 }
 
 // escapeAdvice starts the advice for a broken row, if the file would read better with escapes.
@@ -70,14 +90,26 @@ func (s *scan) detectEscapes() (escapes, error) {
 	return best, nil
 }
 
-// countMalformed counts rows of an unusual width, stray quotes and unknown escapes.
+// countMalformed counts rows of an unusual width, stray quotes and unknown escapes. A footer is no row.
 func (s *scan) countMalformed(p *splitter) (malformed int, _ error) {
 	top, err := s.sampleTop(p)
-	for err == nil {
+	var tail []sampleRow // the latest lines, while they may be a footer
+	for afterBlank := false; err == nil; {
 		var fields []string
-		if fields, _, err = p.next(); err == nil && !blank(fields) {
-			malformed += p.oddities + when(len(fields) != top.width, 1)
+		if fields, _, err = p.next(); err != nil || blank(fields) {
+			afterBlank = true
+			continue
 		}
+		malformed += p.oddities + when(len(fields) != top.width, 1)
+		if len(fields) != 1 {
+			tail = nil
+		} else if len(tail) <= longestFooter {
+			tail = append(tail, sampleRow{fields: slices.Clone(fields), afterBlank: afterBlank})
+		}
+		afterBlank = false
+	}
+	if isFooter(tail, top.width) {
+		malformed -= len(tail)
 	}
 	if errors.Is(err, io.EOF) {
 		err = nil
@@ -116,6 +148,9 @@ func (p *splitter) escapedFieldEnd(i int) int {
 // controlEscapes are the letters that stand for a control character under escapeAll.
 var controlEscapes = map[byte]byte{'0': 0, 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t', 'v': '\v', 'Z': 0x1a}
 
+// drivePath matches C:\temp. A writer that used escapes would have doubled its backslash.
+var drivePath = regexp.MustCompile(`\b[A-Z]:\\[^\\]`)
+
 // unescape gives a field's text. A backslash before anything unknown is kept.
 func (p *splitter) unescape(field string, quoted bool) string {
 	if !strings.ContainsAny(field, `\"`) {
@@ -124,6 +159,9 @@ func (p *splitter) unescape(field string, quoted bool) string {
 	all := p.escapes == escapeAll
 	if all && !quoted && field == `\N` {
 		return ""
+	}
+	if all && strings.Contains(field, `:\`) && drivePath.MatchString(field) {
+		p.oddities++
 	}
 	out := make([]byte, 0, len(field))
 	for i := 0; i < len(field); i++ {

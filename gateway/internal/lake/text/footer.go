@@ -101,12 +101,12 @@ type rowNotes struct {
 	swallowing int    // the line of the first row that [holdsRows]
 	lone       int    // the line from which, after a gap, each row has only its first cell
 	lastLine   int    // of the last row
-	lastLabel  string // its first cell
+	lastLabel  string // its first cell that is not empty
 }
 
-// addRow takes a row's first cell, and whether the row has only one cell of several.
+// addRow takes a row's first cell that is not empty, and whether that is the first of several and the only one.
 func (n *rowNotes) addRow(line int, label string, single bool) {
-	if !single || label == "" {
+	if !single {
 		n.lone = 0
 	} else if n.lone == 0 && n.afterBlank {
 		n.lone = line
@@ -129,7 +129,7 @@ func (s *scan) noteRows(n rowNotes) {
 		s.note(fmt.Sprintf("what stands from line %d on looks like a footer, and is kept since it could be rows: "+
 			"remove it, or counts will include it", n.lone))
 	}
-	if totalLabel.MatchString(n.lastLabel) {
+	if totalLabel.MatchString(n.lastLabel) || rowCount.MatchString(n.lastLabel) {
 		s.note(fmt.Sprintf("line %d looks like a total, and is kept as a row: remove it, or sums will count it", n.lastLine))
 	}
 }

@@ -25,7 +25,11 @@ func (s *scan) findHeader(top sample) (int, error) {
 	if at > 0 && !top.titleIsCertain(at, declared) {
 		// What looked like a title may be a header over ragged rows.
 		if filled, _ := count(top.rows[0].fields); filled == 1 && !declared {
-			return 0, s.fail(top.rows[at].line, "has no clear row of column names: set "+s.key("skip_rows, header or delimiter"))
+			keys := "skip_rows, header or delimiter"
+			if s.file.Format == Sheet {
+				keys = "skip_rows or header"
+			}
+			return 0, s.fail(top.rows[at].line, "has no clear row of column names: set "+s.key(keys))
 		}
 		at = 0
 	}
@@ -102,7 +106,9 @@ func (s sample) titleIsCertain(at int, declared bool) bool {
 		filled, _ := count(row.fields)
 		return filled > 1
 	})
-	return (verdict == unsure || declared) && oneCellEach && (s.rows[at].afterBlank || s.width > 2)
+	// One word directly above may be the name of the first column, so version 2 does not guess.
+	mayBeName := s.lenient && !declared && !strings.Contains(s.rows[at-1].fields[0], " ")
+	return (verdict == unsure || declared) && oneCellEach && (s.rows[at].afterBlank || s.width > 2 && !mayBeName)
 }
 
 type verdict int
@@ -130,8 +136,8 @@ func (s sample) judge(at int) verdict {
 type comparison struct {
 	name  string
 	cells int // that are not empty
-	// Of those, so many equal the name, look like data, are codes of the name's shape, and are years.
-	same, data, alike, years int
+	// Of those, so many equal the name, look like data, are codes of the name's shape, are years, and are dates.
+	same, data, alike, years, dates int
 }
 
 func (s sample) compare(at, i int) comparison {
@@ -150,7 +156,8 @@ func (s sample) compare(at, i int) comparison {
 			continue
 		}
 		c.cells++
-		c.years += when(yearOf(cell) > 0, 1)
+		_, isDate := parseDate(cell, true)
+		c.years, c.dates = c.years+when(yearOf(cell) > 0, 1), c.dates+when(isDate, 1)
 		switch {
 		case cell == c.name:
 			c.same++

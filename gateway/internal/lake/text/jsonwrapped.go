@@ -19,6 +19,10 @@ var (
 	envelopeKey = regexp.MustCompile(`^(?i:_?(meta(data)?|links|paging|pagination|info|status|success|ok|errors?|` +
 		`kind|object|version|url|count|size|limit|offset|skip|start|cursor|done|has_?more|incomplete_results|` +
 		`total(_?(count|size|pages|results|rows|records|items))?|(per_?)?page(_?size)?|(next|prev(ious)?)\w*)|[@$].*)$`)
+	// asideKey is such a key whose lists are never rows.
+	asideKey = regexp.MustCompile(`^(?i:_?(meta(data)?|links|paging|pagination|errors?)|[@$].*)$`)
+	// codeKey ends as CUST-1001 does.
+	codeKey = regexp.MustCompile(`\d{3}$`)
 	// identityKey shows that an object is a thing of its own.
 	identityKey = regexp.MustCompile(`^(?i:id|uuid|.*_id)$|[a-z]I[dD]$`)
 )
@@ -31,10 +35,12 @@ type outline struct {
 	table string
 
 	lists    int      // of objects, not empty
-	path     []string // to the last of those, or else to an empty list with a key for rows
+	path     []string // to the last of those, or else to an empty list
 	wraps    bool     // nothing on that path looks like a row
 	keys     int      // of the outer object
 	dataKeys int      // those of them that look like data
+	numbers  int      // those whose value is a number
+	objects  int      // or an object
 }
 
 // chooseJSONForm returns the method that reads the file's rows.
@@ -72,6 +78,8 @@ func (s *scan) chooseJSONForm() (func(*objectReader) error, error) {
 		return inList(key), nil
 	case found.lists > 0:
 		s.note("is read as one row; if a list in it holds the rows, give that list's key as " + s.key("rows_in"))
+	case found.keys > 2 && max(found.numbers, found.objects) == found.keys && s.options.Header == nil:
+		s.note("is read as one row, so agents see its keys as column names: if they are data, export it as a list of objects")
 	}
 	return (*objectReader).readAll, nil
 }
@@ -83,14 +91,17 @@ func (o *outline) walk(p *splitter, path []string) (holds bool, _ error) {
 	err := p.eachMember(func(key string, first byte) (err error) {
 		isData := looksLikeData(key)
 		if path == nil {
-			o.keys, o.dataKeys = o.keys+1, o.dataKeys+when(isData, 1)
+			o.keys++
+			o.dataKeys += when(isData || codeKey.MatchString(key), 1)
+			o.numbers += when(isDigit(rune(first)), 1)
+			o.objects += when(first == '{', 1)
 		}
 		var found bool
 		switch inner := append(slices.Clip(path), key); {
+		case first == '[' && !asideKey.MatchString(key):
+			found, err = o.walkList(p, inner)
 		case isData, envelopeKey.MatchString(key):
 			err = p.skipValue(first)
-		case first == '[':
-			found, err = o.walkList(p, inner)
 		case first == '{' && len(inner) < deepestRows:
 			found, err = o.walk(p, inner)
 		default:
@@ -121,7 +132,10 @@ func (o *outline) walkList(p *splitter, path []string) (found bool, _ error) {
 		_, err := p.takeValue()
 		return err
 	})
-	if others > 0 || objects == 0 && (o.path != nil || !o.namesRows(path[len(path)-1])) {
+	// An empty list is a page with no rows, unless there is a better one.
+	key := path[len(path)-1]
+	isEmptyPage := o.lists == 0 && (o.namesRows(key) || o.path == nil && !envelopeKey.MatchString(key))
+	if others > 0 || objects == 0 && !isEmptyPage {
 		return false, err
 	}
 	o.lists, o.path, o.wraps = o.lists+min(objects, 1), path, true

@@ -25,6 +25,9 @@ func TestBackslashEscapes(t *testing.T) {
 	}
 	// An escape would mend this row, but \U shows that the backslashes are a path's.
 	readLatest("n,s\n1,a\n2,b\n3,C:\\Users\\,secret\n4,d\n", Options{}).wantError(t, "more or fewer fields", "line 4")
+	readLatest("n,s,t\n1,C:\\temp\\,secret, x\n2,C:\\new,y\n", Options{}).wantError(t, "more or fewer fields", "line 2")
+	readLatest("n\ts\n1\ta\\new\n2\ta\\bin\\\n(2 rows)\n", Options{}).want(t, schema, `1,"a\new"`+"\n"+`2,"a\bin\"`, "as a footer")
+	readLatest("n\ts\n1\ta\\nb\n2\t\\N\n", Options{}).want(t, schema, `1,"a\nb"`+"\n2,", `set escape = "all"`)
 
 	const spark = `n,s` + "\n" + `1,"a \"b\" c"`
 	const asWritten = `1,"""a \""b\"" c"""`
@@ -85,6 +88,7 @@ func TestAFooterIsSkippedOnlyIfItCanBeNoRow(t *testing.T) {
 	readCSV("s\na\tb\nc\td\n\ne\nf\n", Options{}).want(t, "s VARCHAR", "\"a\tb\"\n\"c\td\"\n\"e\"\n\"f\"", "")
 	readCSV(table+",\nThe end,\n", Options{}).
 		want(t, "name VARCHAR; n BIGINT", "\"Ann\",1\n\"The end\",", "line 4 on looks like a footer")
+	readLatest("id,name\n1,Ann\n,Total\n", Options{}).want(t, "id BIGINT; name VARCHAR", "1,\"Ann\"\n,\"Total\"", "looks like a total")
 }
 
 func TestNamesThatLookLikeData(t *testing.T) {
@@ -104,6 +108,9 @@ func TestNamesThatLookLikeData(t *testing.T) {
 		"secret,?,EU\nBo,1,EU\n":              "set header = true",
 		"secret,n,EU,a\nBo,1,EU,a\n":          "set header = true",
 		"secret,2023,2024\n":                  "set header = false",
+		"secret,2023,2024\nA,,\n":             "set header = false",
+		"secret,EU,unknown\nBo,EU,3\n":        "set header = true",
+		"secret,2023-03-01\nA,1\n":            "set header = true",
 		"secret,2024\nA,1\n":                  "set header = true",
 		"secret,2000,2050\nA,1,2\n":           "set header = true",
 		"secret,2001,2003,2002\nA,1,2,3\n":    "set header = true",
@@ -113,6 +120,7 @@ func TestNamesThatLookLikeData(t *testing.T) {
 	} {
 		t.Run(content, func(t *testing.T) { readLatest(content, Options{}).wantError(t, advice, "line 1, column") })
 	}
+	readLatest("name,,\nsecret,flu,Rome\nBo,cold,Oslo\n", Options{}).wantError(t, "no clear row of column names", "line 2")
 }
 
 func readDocument(content string, o Options) result {
@@ -137,6 +145,8 @@ func TestJSONThatWrapsItsRows(t *testing.T) {
 		"a row with items":   readDocument(`{"buyer":"A","items":`+list+`}`, Options{}),
 		"a row, deeper down": readDocument(`{"buyer":"A","basket":{"data":`+list+`}}`, Options{}),
 		"two lists":          readDocument(`{"rows":`+list+`,"data":`+list+`}`, Options{}),
+		"a list of the past": readDocument(`{"sales":`+list+`,"previous_sales":`+list+`}`, Options{}),
+		"a list for a year":  readDocument(`{"data":`+list+`,"2024":`+list+`}`, Options{Header: new(true)}),
 		"two rows":           readDocument(wrapped+wrapped, Options{}),
 		"a setting":          readDocument(wrapped, Options{RowsIn: "."}),
 		"JSON Lines":         readAs(Version2, Options{}, fileOf("t.jsonl", wrapped)),
@@ -155,6 +165,7 @@ func TestJSONThatWrapsItsRows(t *testing.T) {
 
 	page := fileOf("t/1.json", wrapped)
 	readAs(Version2, Options{}, page, fileOf("t/2.json", `{"data":[]}`)).want(t, "n DOUBLE", "1\nnan", "")
+	readAs(Version2, Options{}, page, fileOf("t/2.json", `{"count":0,"users":[]}`)).want(t, "n DOUBLE", "1\nnan", "")
 	readAs(Version2, Options{}, page, fileOf("t/2.json", wrapped+wrapped)).wantError(t, "only some seem to wrap", "")
 }
 
@@ -170,5 +181,7 @@ func TestJSONWhoseKeysAreData(t *testing.T) {
 	const codes = `{"0100":"Farms", "1002":null}`
 	readDocument(codes, Options{}).want(t, "key VARCHAR; value VARCHAR", "\"0100\",\"Farms\"\n\"1002\",", "key and value")
 	readDocument(codes, Options{Header: new(true)}).want(t, "0100 VARCHAR; 1002 VARCHAR", `"Farms",`, "")
+	readDocument(`{"CUST-1001":1}`, Options{}).want(t, "key VARCHAR; value BIGINT", `"CUST-1001",1`, "key and value")
+	readDocument(`{"Al":1,"Bo":2,"Cy":3}`, Options{}).want(t, "Al BIGINT; Bo BIGINT; Cy BIGINT", "1,2,3", "agents see its keys")
 	readDocument(`{"1":secret}`, Options{}).wantError(t, "not valid JSON", "line 1")
 }

@@ -28,7 +28,7 @@ func (s *scan) observeCell(c *columnProfile, cell cell, line int) {
 			c.Bare++
 		}
 	}
-	if cell.shownIn != "" && units[cell.shownIn] != 0 {
+	if cell.shownIn != "" {
 		c.ShownIn, c.Shown = mergeUnits(c.ShownIn, cell.shownIn), c.Shown+1
 	}
 	if !missing {
@@ -106,6 +106,9 @@ func (c *columnProfile) observe(text string, kind cellKind, dates dateFormat) (f
 	if fits&asDate != 0 {
 		c.Seen |= when(m.clock, hasClock) | when(m.zoned, hasZone) | when(!m.zoned, hasNoZone)
 		c.Seen |= when(m.swappable, hasSwappable) | when(m.shortYear, hasShortYear)
+		if m.shortYear {
+			c.ShortDates.see(text)
+		}
 	}
 	return fits
 }

@@ -19,6 +19,8 @@ type Column struct {
 	DayFirst bool
 	// WordsAreNull means that some cells hold a word for a missing value, which is read as NULL.
 	WordsAreNull bool
+	// KeepsUnits means that a number in a sheet becomes text with the unit that it is shown in.
+	KeepsUnits bool
 
 	// Agents are told these two, so they are coarse, and come from fixed lists.
 	Unit   string // of a column of numbers, such as "$" or "%"
@@ -107,7 +109,11 @@ func (p *planner) column(c *columnProfile) (Column, error) {
 	}
 	if column.Type.isNumber() {
 		column.Unit = c.unit()
+		if c.hasMixedUnits() {
+			p.noteOn(c, "has more than one currency or unit, which its type drops; to keep them", "types")
+		}
 	}
+	column.KeepsUnits = column.Type == Varchar && c.hasMixedUnits()
 	return column, nil
 }
 
@@ -174,6 +180,8 @@ func (p *planner) inferDate(c *columnProfile) Type {
 	switch {
 	case !c.orderKnown():
 		return p.keepAsText(c, noOrder, "date_format")
+	case c.Seen&hasShortYear != 0 && c.ShortDates.mayStartWithYear():
+		return p.keepAsText(c, "its years have two digits, and could come first or last", "date_format")
 	case c.dateType() == Varchar:
 		return p.keepAsText(c, "only some of its times have a zone", "types")
 	case c.Seen&hasShortYear != 0:

@@ -1,14 +1,19 @@
 package text
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 // inferNumber chooses the type of a column all of whose cells can be read as numbers.
 func (p *planner) inferNumber(c *columnProfile) Type {
 	mark, known := p.decimalMark(c)
 	kind := c.numberType(mark, p.version)
 	switch {
-	case c.Unit == mixedUnits:
-		return p.keepAsText(c, "it has more than one currency or unit", "types")
+	case c.hasMixedUnits():
+		const note = "column %q is kept as text: it has more than one currency or unit; export the amount and its unit as two columns"
+		p.notes = append(p.notes, fmt.Sprintf(note, c.Name))
+		return Varchar
 	case c.Unit != "" && c.unit() == "":
 		return p.keepAsText(c, "only some of its numbers have a currency or unit", "types")
 	case !known:
@@ -17,8 +22,6 @@ func (p *planner) inferNumber(c *columnProfile) Type {
 		return p.keepAsText(c, "its numbers are too long to be quantities", "types")
 	case c.Unit != "" && c.Bare > 0:
 		p.noteOn(c, "is read as amounts of one currency, though some lack its sign; to settle it", "types")
-	case c.ShownIn == mixedUnits:
-		p.noteOn(c, "is read as numbers, though its cells show more than one currency; to settle it", "types")
 	case c.Unit == "":
 		if guess, key := p.numberGuess(c, mark); guess != "" {
 			p.noteOn(c, "is read as numbers "+guess+"; to settle it", key)
@@ -27,10 +30,13 @@ func (p *planner) inferNumber(c *columnProfile) Type {
 	return kind
 }
 
+func (c *columnProfile) hasMixedUnits() bool { return mergeUnits(c.Unit, c.ShownIn) == mixedUnits }
+
 // unit returns the one unit of a column of numbers, if it has one. A few amounts may
 // lack their currency's sign. But 0.5 beside 9% could be a half, or half of one percent.
 func (c *columnProfile) unit() string {
 	switch kind := units[c.Unit]; {
+	case c.hasMixedUnits():
 	case kind == measure && c.Bare == 0, kind >= currency && c.Bare*2 <= c.Cells:
 		return c.Unit
 	case c.Unit == "" && units[c.ShownIn] != 0 && c.Shown*2 > c.Cells:

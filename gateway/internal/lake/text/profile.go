@@ -44,9 +44,11 @@ type columnProfile struct {
 
 	Values, Numbers, Dates int64 // cells that are no word for a missing value, and what those look like
 
+	ShortDates shortDates
+
 	Unit    string // that cells are written with, or mixedUnits
 	Bare    int64  // numbers other than zero that are written with none
-	ShownIn string // the currency in which a sheet shows cells, or mixedUnits
+	ShownIn string // the currency or unit in which a sheet shows cells, or mixedUnits
 	Shown   int64  // those cells
 
 	declared Type
@@ -138,6 +140,7 @@ func (p *Profile) Merge(other *Profile) {
 		for m := range decimalMarks {
 			c.Whole[m], c.Scale[m] = max(c.Whole[m], o.Whole[m]), max(c.Scale[m], o.Scale[m])
 		}
+		c.ShortDates.merge(o.ShortDates)
 		c.noteFraction(o.Shortest, o.Padded)
 		if c.FirstText == "" {
 			c.FirstText = o.FirstText

@@ -52,7 +52,7 @@ type cell struct {
 	column int
 	kind   cellKind
 	text   string
-	// shownIn is the currency that a sheet shows beside a number.
+	// shownIn is the currency or unit that a sheet shows beside a number.
 	shownIn string
 }
 

@@ -45,7 +45,7 @@ func (s *scan) readSheet() error {
 			if err != nil {
 				return err
 			}
-			cells = append(cells, cell{column: place, kind: sheetKinds[c.Kind], text: c.Text, shownIn: c.Currency})
+			cells = append(cells, cell{column: place, kind: sheetKinds[c.Kind], text: c.Text, shownIn: asUnit(c.Label)})
 		}
 		seen.afterBlank = line > seen.lastLine+1
 		seen.addRow(line, row[0].Text, len(row) == 1 && len(l.places) > 1)

@@ -2,6 +2,7 @@ package text
 
 import (
 	"math"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -50,6 +51,36 @@ func parseShortDate(s string, dayFirst bool) (moment, bool) {
 	m, ok := parseDate(s[:at]+century+s[at:], dayFirst)
 	m.shortYear = true
 	return m, ok
+}
+
+// shortDates is what a column's dates tell of where their year stands. 25/01/05 is a day in 2005, or in 2025.
+type shortDates struct {
+	YearIsLast    bool   // some date can be read in no other way
+	Firsts, Lasts uint32 // a bit for each number that starts one of the others, or ends it
+}
+
+// see takes a text that [parseShortDate] has read.
+func (d *shortDates) see(date string) {
+	if len(date) < len("25/01/05") || isDigit(rune(date[2])) || isDigit(rune(date[5])) {
+		d.YearIsLast = true
+		return
+	}
+	first, middle, last := atoi(date[:2], 2), atoi(date[3:5], 2), atoi(date[6:8], 2)
+	if first < 1 || middle < 1 || middle > 12 || last < 1 || last > 31 {
+		d.YearIsLast = true
+		return
+	}
+	d.merge(shortDates{Firsts: 1 << first, Lasts: 1 << last})
+}
+
+func (d *shortDates) merge(other shortDates) {
+	*d = shortDates{d.YearIsLast || other.YearIsLast, d.Firsts | other.Firsts, d.Lasts | other.Lasts}
+}
+
+// mayStartWithYear takes the first numbers for days if they reach the end of a month, and vary more than the last.
+func (d *shortDates) mayStartWithYear() bool {
+	startsWithDay := d.Firsts >= 1<<28 && bits.OnesCount32(d.Firsts) > bits.OnesCount32(d.Lasts)
+	return !d.YearIsLast && !startsWithDay
 }
 
 // parseSerialDate reads a spreadsheet's count of days, such as 46095.5. It takes only

@@ -112,6 +112,9 @@ func (st *Stager) appendCell(out []byte, column int, c *cell) ([]byte, bool) {
 	if !present {
 		return out, true
 	}
+	if st.columns[column].KeepsUnits && c.shownIn != "" {
+		text += " " + c.shownIn
+	}
 	return st.writers[column](out, text, c.kind)
 }
 

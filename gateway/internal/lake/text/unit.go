@@ -31,6 +31,15 @@ var units = func() map[string]unitKind {
 	return all
 }()
 
+// asUnit keeps a sheet's label if it is a unit, or some currency that is not on the list.
+func asUnit(label string) string {
+	isCode := len(label) == 3 && !strings.ContainsFunc(label, func(c rune) bool { return c < 'A' || c > 'Z' })
+	if units[label] != 0 || isCode || len(label) <= 8 && strings.ContainsFunc(label, isCurrencySign) {
+		return label
+	}
+	return ""
+}
+
 // mixedUnits stands for the unit of a column whose cells have several.
 const mixedUnits = "mixed"
 

@@ -46,6 +46,9 @@ func TestTypesOfEachVersion(t *testing.T) {
 		{"05-Jan-25_9:30", "VARCHAR", "", "TIMESTAMP", "2025-01-05_09:30:00", ""},
 		{"3/4/19 11/2/25", "VARCHAR", "", "VARCHAR", "", "dates"},
 		{"3/14/55 3/14/19", "VARCHAR", "", "VARCHAR", "", "dates"},
+		{"25/01/05 25/01/06 25/02/07", "VARCHAR", "", "VARCHAR", "", "dates"},
+		{"19/01/01 20/01/01 21/01/01", "VARCHAR", "", "VARCHAR", "", "dates"},
+		{"05/01/25 30/01/25", "VARCHAR", "", "DATE", "2025-01-05 2025-01-30", ""},
 		{"19-03-14", "VARCHAR", "", "VARCHAR", "", "dates"},
 		{"1.13.10 10.13.12", "VARCHAR", "", "VARCHAR", "", "dates"},
 

@@ -27,10 +27,10 @@ const (
 
 // A Cell is a value of a sheet. Its Text is never empty.
 type Cell struct {
-	Column   int // from zero
-	Kind     Kind
-	Text     string
-	Currency string // the sign that a number is shown with
+	Column int // from zero
+	Kind   Kind
+	Text   string
+	Label  string // what a number is shown with, such as a currency
 }
 
 var errFoundValue = errors.New("the sheet has a value")

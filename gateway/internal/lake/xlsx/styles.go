@@ -14,9 +14,9 @@ import (
 // A style is what a cell's number format says of its meaning. A workbook stores
 // a date as a number of days, and only the format tells it from a quantity.
 type style struct {
-	shows    shows
-	digits   int    // to which a code such as 01234 is padded
-	currency string // its sign
+	shows  shows
+	digits int    // to which a code such as 01234 is padded
+	label  string // such as a currency or a unit
 }
 
 type shows int
@@ -71,8 +71,9 @@ func builtInStyle(id string) style {
 var (
 	formatLiteral = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]`) // shown as it is, or a colour or locale
 	elapsedTime   = regexp.MustCompile(`\[(h+|m+|s+)\]`)
-	localeMark    = regexp.MustCompile(`\[\$([^\]-]*)[^\]]*\]`) // [$€-407] shows a euro sign, and [$-409] nothing
-	currencySign  = regexp.MustCompile(`[A-Z]*\p{Sc}`)
+	// labelPart finds [$€-407], "kg", \k and $. It also passes over what shows nothing: [Red], [$-409] and padding.
+	labelPart  = regexp.MustCompile(`\[\$([^\]-]*)[^\]]*\]|"([^"]*)"|\\(.)|([A-Z]*\p{Sc})|[_*].|\[[^\]]*\]`)
+	codeFormat = regexp.MustCompile(`^0(\\?[ -]|0){0,38}0$`) // such as 00000 or 000\-00\-0000
 )
 
 func parseFormat(code string) style {
@@ -86,10 +87,20 @@ func parseFormat(code string) style {
 		return style{shows: aTimeOfDay}
 	case strings.Contains(symbols, "m"):
 		return style{shows: aDate}
-	case 1 < len(code) && len(code) <= 20 && strings.Trim(code, "0") == "":
-		return style{digits: len(code)}
+	case codeFormat.MatchString(code):
+		return style{digits: strings.Count(code, "0")}
 	}
-	return style{currency: currencySign.FindString(localeMark.ReplaceAllString(code, "$1"))}
+	return style{label: labelOf(code)}
+}
+
+// labelOf gives the text that a format shows beside a positive number.
+func labelOf(code string) string {
+	var label string
+	positive, _, _ := strings.Cut(code, ";")
+	for _, match := range labelPart.FindAllStringSubmatch(positive, 16) {
+		label += strings.Join(match[1:], "")
+	}
+	return strings.Trim(label, " \u00a0.()-")
 }
 
 // number makes a cell of a stored number.
@@ -108,12 +119,16 @@ func (w *Workbook) number(value float64, s style) Cell {
 	if len(text) < s.digits && strings.Trim(text, "0123456789") == "" {
 		return Cell{Kind: Text, Text: strings.Repeat("0", s.digits-len(text)) + text}
 	}
-	return Cell{Kind: Number, Text: text, Currency: s.currency}
+	return Cell{Kind: Number, Text: text, Label: s.label}
 }
 
 // timeText writes a number of days as a date, a time or a duration. It declines one that is no day of the calendar.
 func (w *Workbook) timeText(days float64, shows shows) (string, bool) {
 	const dayMillis, afterYear9999 = 86_400_000, 2_958_466
+	if days < 0 && shows != aDate {
+		text, ok := w.timeText(-days, aDuration)
+		return "-" + text, ok
+	}
 	if days < 0 || days >= afterYear9999 {
 		return "", false
 	}
@@ -121,7 +136,8 @@ func (w *Workbook) timeText(days float64, shows shows) (string, bool) {
 	millis := int64(math.Round(days * dayMillis))
 	whole := int(millis / dayMillis)
 	clock := time.UnixMilli(millis % dayMillis).UTC()
-	if shows == aDuration || whole == 0 && (shows == aTimeOfDay || !w.from1904) {
+	// A total of hours is often formatted as a time of day, and is no date in 1900.
+	if shows == aDuration || shows == aTimeOfDay && whole <= 366 || whole == 0 && !w.from1904 {
 		return fmt.Sprintf("%02d:%s", 24*whole+clock.Hour(), clock.Format("04:05.999")), true
 	}
 	// The 1900 system counts a 29 February 1900, which there never was.

@@ -38,6 +38,7 @@ const (
 	mostTokenBytes  = 2 << 20   // of one piece of XML; Excel's longest cell has 32,767 characters
 	mostStyles      = 1 << 18
 	mostSheets      = 1000
+	mostRereads     = 4 // each sheet reads the common parts again, and all that may take this many limits
 )
 
 // A Workbook is an open .xlsx file. It is not safe for goroutines.
@@ -149,10 +150,20 @@ func (w *Workbook) readIndex(ctx context.Context, part string) error {
 		return err
 	case repeated:
 		return errDamaged
-	case len(w.Sheets) > mostSheets:
+	case len(w.Sheets) > mostSheets, int64(len(w.Sheets))*w.commonBytes() > mostRereads*w.limit:
 		return errTooLarge
 	}
 	return nil
+}
+
+// commonBytes is the size of the parts that every sheet needs.
+func (w *Workbook) commonBytes() (size int64) {
+	for _, name := range []string{w.sharedPart, w.stylesPart} {
+		if part := w.parts[name]; part != nil {
+			size += int64(part.UncompressedSize64)
+		}
+	}
+	return size
 }
 
 func isTrue(value string) bool { return value == "1" || value == "true" }
