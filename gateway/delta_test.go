@@ -27,6 +27,7 @@ func TestDeltaFollowsItsLog(t *testing.T) {
 		h.wantIDs("t", "")
 
 		a, b := d.Add("a.parquet", ids(0, 4), "", nil), d.Add("b c%.parquet", ids(4, 8), "", object{"path": "b%20c%25.parquet"})
+		a["add"].(object)["size"] = 100 // Writers get this wrong.
 		d.Parquet("never committed.parquet", ids(100, 101), "")
 		d.Commit(a, b, object{"commitInfo": object{}}, object{"somethingNew": 1})
 		h.mustPublish()

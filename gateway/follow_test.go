@@ -137,6 +137,19 @@ func TestFollowedTablesChange(t *testing.T) {
 	}
 }
 
+func TestADamagedPageDoesNotNameAFollowedTable(t *testing.T) {
+	w := newWorld(t, cardsAndPayments, byRegion)
+	users := filepath.Join(w.dir, "users.parquet")
+	data := must(os.ReadFile(users))
+	copy(data[4:], strings.Repeat("\xff", 40))
+	must(0, os.WriteFile(users, data, 0o600))
+	w.lake.Invalidate("users")
+	failure := w.wantCode(inRegions("EU"), paymentIDs, CodeLake)
+	if text := failure.Error(); !strings.Contains(text, errFollowed.Cause) || strings.Contains(text, "users") {
+		t.Error(text)
+	}
+}
+
 func TestNoPlanFollowsATable(t *testing.T) {
 	w := newWorld(t, cardsAndPayments, "grant p on payments { id }")
 	_, err := must(w.admit(p)).Plan(t.Context(), plan.Filter{

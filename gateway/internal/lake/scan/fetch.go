@@ -24,6 +24,7 @@ const chunkName = "chunk"
 
 type keptEnd struct {
 	Stamp string
+	Size  int64 // of the whole object
 	Bytes []byte
 }
 
@@ -33,20 +34,33 @@ func (r *Reader) fetchFooter(ctx context.Context, f *opened) (err error) {
 	var kept keptEnd
 	cached := r.parts.Load(r.endKey(f.File), &kept)
 	if !cached {
-		kept.Bytes, err = readEnd(f.Size, func(into []byte, offset int64) error { return r.fetchInto(ctx, &f.found, into, offset) })
-		if err != nil {
+		if kept, err = r.fetchEnd(ctx, f.found); err != nil {
 			return err
 		}
-		kept.Stamp = f.found.Stamp
 	}
-	if f.footer, err = footer.Parse(kept.Bytes, f.Size); err != nil {
+	if f.footer, err = footer.Parse(kept.Bytes, kept.Size); err != nil {
 		return err
 	}
 	if !cached {
 		r.parts.Save(r.endKey(f.File), kept)
 	}
-	f.found.Stamp, f.end, f.summary = kept.Stamp, kept.Bytes, r.summarize(f.footer)
+	f.found.Stamp, f.found.Size = kept.Stamp, kept.Size
+	f.end, f.summary = kept.Bytes, r.summarize(f.footer)
 	return nil
+}
+
+func (r *Reader) fetchEnd(ctx context.Context, object store.File) (keptEnd, error) {
+	read := func(into []byte, offset int64) error { return r.fetchInto(ctx, &object, into, offset) }
+	end, err := readEnd(object.Size, read)
+	if errors.Is(err, store.ErrChanged) && object.Stamp == "" {
+		// Some writers put a wrong size in the log. The store knows the true one.
+		listing, listErr := r.store.Walk(ctx, store.Entry{Name: object.Name})
+		if listErr == nil && len(listing.Files) == 1 {
+			object = listing.Files[0]
+			end, err = readEnd(object.Size, read)
+		}
+	}
+	return keptEnd{Stamp: object.Stamp, Size: object.Size, Bytes: end}, err
 }
 
 // fetchInto fills a buffer from an object, and pins later requests to the same version of it.
@@ -147,7 +161,7 @@ func (r *Reader) chunkKey(a *assembly, c footer.Copy) cache.Key {
 
 // copyCached copies the chunks that need no request, and returns the others.
 func (r *Reader) copyCached(a *assembly) (missing []span, _ error) {
-	endStart := a.Size - int64(len(a.end))
+	endStart := a.found.Size - int64(len(a.end))
 	err := a.write(func(file *os.File) error {
 		for _, c := range a.subset.Copies {
 			if c.From >= endStart { // a small object came whole with its footer
