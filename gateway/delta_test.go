@@ -165,6 +165,11 @@ func TestDeltaRefusals(t *testing.T) {
 			data[len(data)-6] ^= 3 // another position, under the old checksum
 			must(0, os.WriteFile(file, data, 0o600))
 		})
+		spoil("deletion vector that is damaged", func(d *lt.Delta, add object) {
+			deleted := d.Delete(add, "i", 1)
+			deleted["add"].(object)["deletionVector"].(object)["cardinality"] = 2
+			d.Commit(deleted)
+		})
 		if h.s3 == nil {
 			spoil("is a link", func(d *lt.Delta, _ object) {
 				must(0, os.Symlink(other.Dir, d.Path("link")))

@@ -54,6 +54,8 @@ func TestIcebergDeletes(t *testing.T) {
 		want("0 1 2 3 12 13 14")
 		table.Commit(equal("e3", "'2'"), inPartition(numbered("c", 21, 23), byTen, int32(20)))
 		want("0 1 3 13 14 21 22")
+		table.Commit(equal("e4", "'9'")) // Now c has deletes, and e3 is still none of them.
+		want("0 1 3 13 14 21 22")
 		table.Commit(inPartition(table.Vector("data/v.puffin", "data/a", 0, 4), byTen, int32(0)))
 		want("1 3 13 14 21 22")
 		// Deletes still compare a column that has been dropped.

@@ -172,6 +172,19 @@ func TestADamagedPartNeverGivesAnAnswer(t *testing.T) {
 	}
 }
 
+// A log gives no ETag, so the first reply's must hold for all later ones.
+func TestPartsOfTwoVersionsAreNotMixed(t *testing.T) {
+	h := newHouse(t, true)
+	d, _ := h.numbers("t")
+	const options = "COMPRESSION uncompressed,"
+	d.Commit(d.Add("a.parquet", ids(0, 100_000), options, nil))
+	h.mustPublish()
+	d.Parquet("a.parquet", ids(100_000, 200_000), options)
+	h.upload()
+	// By the old footer, every row of the new object would pass.
+	h.wantRows(p, "SELECT coalesce(sum(id), 0) FROM t WHERE id < 100000", "0\n")
+}
+
 func TestAnObjectThatIsStoredGzipped(t *testing.T) {
 	h := newHouse(t, true)
 	h.folder(".").Parquet("t.parquet", ids(0, 3), "")

@@ -21,7 +21,9 @@ func clickHouses(sections map[string]clickHouseConfig) []gateway.ClickHouse {
 	var servers []gateway.ClickHouse
 	for _, name := range slices.Sorted(maps.Keys(sections)) {
 		c := sections[name]
-		servers = append(servers, gateway.ClickHouse{URL: c.URL, User: c.User, Password: fromEnvironment(c.PasswordEnv), Database: c.Database, Tables: c.Tables})
+		servers = append(servers, gateway.ClickHouse{
+			URL: c.URL, User: c.User, Password: fromEnvironment(c.PasswordEnv), Database: c.Database, Tables: c.Tables,
+		})
 	}
 	return servers
 }

@@ -57,7 +57,10 @@ func InitWithCatalog(
 	}()
 
 	lake.Version = LatestVersion
-	s := &Settings{Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), StateDir: state, Progress: progress}, Sinks: map[string]Sink{"file": FileSink("file", out)}}
+	s := &Settings{
+		Gateway: gateway.Config{Lake: lake, CacheDir: filepath.Join(state, "cache"), StateDir: state, Progress: progress},
+		Sinks:   map[string]Sink{"file": FileSink("file", out)},
+	}
 	found, err := s.survey(ctx)
 	if err != nil {
 		return nil, nil, err

@@ -51,8 +51,8 @@ func HasTooManyValues(document []byte) bool { return bytes.Count(document, []byt
 
 // Unsupported refuses a table for a feature, which it names.
 func Unsupported(format, feature string) error {
-	cause := fmt.Sprintf("is a table in %s form that uses %.100s, which Postern does not read: export a snapshot of it to plain Parquet", format, feature)
-	return scan.Refusal(cause, "")
+	cause := fmt.Sprintf("is a table in %s form that uses %.100s, which Postern does not read", format, feature)
+	return scan.Refusal(cause+": export a snapshot of it to plain Parquet", "")
 }
 
 // Damaged refuses a table whose log makes no sense. The detail is for the operator, and holds no cell.
