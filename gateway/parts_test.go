@@ -177,12 +177,13 @@ func TestPartsOfTwoVersionsAreNotMixed(t *testing.T) {
 	h := newHouse(t, true)
 	d, _ := h.numbers("t")
 	const options = "COMPRESSION uncompressed,"
-	d.Commit(d.Add("a.parquet", ids(0, 100_000), options, nil))
+	const numbers = " FROM range(100000, 200000) r(i)"
+	d.Commit(d.Add("a.parquet", "SELECT i AS id, i + 100000 AS no"+numbers, options, nil))
 	h.mustPublish()
-	d.Parquet("a.parquet", ids(100_000, 200_000), options)
+	// The object keeps its size, and the old footer points at the other column.
+	d.Parquet("a.parquet", "SELECT i + 100000 AS no, i AS id"+numbers, options)
 	h.upload()
-	// By the old footer, every row of the new object would pass.
-	h.wantRows(p, "SELECT coalesce(sum(id), 0) FROM t WHERE id < 100000", "0\n")
+	h.wantRows(p, "SELECT sum(id) FROM t", "14999950000\n")
 }
 
 func TestAnObjectThatIsStoredGzipped(t *testing.T) {
