@@ -153,6 +153,9 @@ func TestDeltaRefusals(t *testing.T) {
 			d.Commit(deleted)
 		})
 		spoil("the commit of version 2 is missing", func(d *lt.Delta, add object) { d.Version++; d.Commit(add) })
+		spoil("the commit of version 2 is missing", func(d *lt.Delta, add object) {
+			d.Log(fmt.Sprintf("%020d.%020d.compacted.json", 2, 3), lt.Remove(add))
+		})
 		spoil("is empty, cut short", func(d *lt.Delta, _ object) { d.Commit() })
 		spoil("is empty, cut short", func(d *lt.Delta, _ object) {
 			d.Write("_delta_log/00000000000000000002.json", []byte(`{"add": {"path": "secret`))
@@ -269,14 +272,67 @@ func TestARenameShowsNoOtherColumn(t *testing.T) {
 	h.mustPublish()
 }
 
+func TestARenameIsNoticedThroughOtherChanges(t *testing.T) {
+	const row = "SELECT '1' AS id, 'hello' AS note, 'secret' AS ssn"
+	id := lt.Field("id", "string", "id", 1)
+	note, ssn := lt.Field("note", "string", "note", 2), lt.Field("ssn", "string", "ssn", 3)
+	ssnAsNote := lt.Field("note", "string", "ssn", 3)
+	h := newHouse(t, false)
+	start := func(name, mode string) (*lt.Delta, object) {
+		d := h.delta(name)
+		add := d.Add("a.parquet", row, "FIELD_IDS {id: 1, note: 2, ssn: 3},", nil)
+		d.Commit(lt.Protocol("columnMapping"), d.Metadata(mode, nil, id, note, ssn), add)
+		h.mustPublish()
+		return d, add
+	}
+
+	d, add := start("rewritten", "name")
+	d.Commit(d.Metadata("name", nil, id, ssnAsNote))
+	h.mustPublish()
+	d.Commit(d.Metadata("none", nil, id, note), lt.Remove(add), d.Add("b.parquet", "SELECT '1' AS id, 'secret' AS note", "", nil))
+
+	d, _ = start("emptied", "name")
+	d.Commit(d.Metadata("name", nil, lt.Field("other", "string", "other", 4)))
+	h.mustPublish()
+	d.Commit(d.Metadata("name", nil, id, ssnAsNote))
+
+	d, _ = start("by_id", "id")
+	d.Commit(d.Metadata("id", nil, id, lt.Field("note", "string", "note", 3)))
+
+	d = h.delta("converted")
+	add = d.Add("a.parquet", row, "", nil)
+	h.mustPublish()
+	d.Commit(lt.Protocol("columnMapping"), d.Metadata("name", nil, id, ssnAsNote), add)
+
+	d, add = start("anew", "name")
+	d.Commit(d.Metadata("name", nil, lt.Field("note", "string", "new", 4)), lt.Remove(add), d.Add("b.parquet", "SELECT 'hi' AS new", "", nil))
+
+	h.mustPublish()
+	for _, name := range []string{"rewritten", "emptied", "by_id", "converted"} {
+		h.wantRows(p, "FROM "+name, "\"1\"\n")
+	}
+	h.wantRows(p, "FROM anew", "\"hi\"\n")
+}
+
+func TestAListIsNotPrunedByTheNullsOfItsItems(t *testing.T) {
+	h := newHouse(t, false)
+	d := h.delta("t")
+	list := lt.Field("a", object{"type": "array", "elementType": "long"})
+	d.Commit(lt.Protocol(), d.Metadata("none", nil, lt.Field("id", "long"), list),
+		d.Add("a.parquet", "SELECT 1::BIGINT AS id, []::BIGINT[] AS a", "", object{"stats": `{"numRecords": 1, "nullCount": {"a": 1}}`}))
+	h.mustPublish()
+	h.wantIDs("t WHERE a IS NOT NULL", "1")
+}
+
 func TestTheRecordOfColumnsOpens(t *testing.T) {
 	h := newHouse(t, false)
 	state := t.TempDir()
 	must(0, os.CopyFS(state, os.DirFS("testdata/state1")))
 	h.world = h.reopen(func(c *Config) { c.StateDir = state })
 	d := h.delta("t")
-	d.Commit(lt.Protocol("columnMapping"), d.Metadata("name", nil, lt.Field("id", "long", "c0", 0), lt.Field("note", "long", "c2", 2)))
-	if _, notes := h.publish(); !strings.Contains(notes, `"note" used to be "ssn"`) {
+	d.Commit(lt.Protocol("columnMapping"), d.Metadata("name", nil, lt.Field("id", "long", "c0", 0), lt.Field("note", "long", "c2", 2),
+		lt.Field("other", "long", "c3", 3)))
+	if _, notes := h.publish(); !strings.Contains(notes, `"note" used to be "ssn"`) || !strings.Contains(notes, `"id" used to be "key"`) {
 		t.Error(notes)
 	}
 	must(0, os.WriteFile(must(filepath.Glob(state + "/columns/*.json"))[0], []byte(`{"version": 2}`), 0o600))

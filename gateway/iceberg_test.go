@@ -149,6 +149,13 @@ func TestIcebergRefusals(t *testing.T) {
 		}
 		spoil("has no field ids", func(table *lt.Iceberg) { table.Commit(lt.File{Name: "b", Query: ids(0, 1)}) })
 		spoil("fewer files than its list says", func(table *lt.Iceberg) { table.Manifests[0]["added_files_count"] = 2; table.Commit() })
+		for words, snapshot := range map[string]object{
+			"fewer files than its snapshot says": {"manifests": []string{}, "summary": object{"total-data-files": "1"}},
+			"no list of manifests":               {},
+		} {
+			snapshot["snapshot-id"] = 2
+			spoil(words, func(table *lt.Iceberg) { table.Metadata["snapshots"] = []object{snapshot}; table.Commit() })
+		}
 		spoil("only its catalog knows", func(table *lt.Iceberg) { table.Write("metadata/00001-ab.metadata.json", []byte("{}")) })
 		spoil("is cut short", func(table *lt.Iceberg) { table.Write("metadata/1-m0.avro", []byte("Obj\x01secret")) })
 		spoil("more metadata than Postern reads", func(table *lt.Iceberg) {

@@ -39,7 +39,12 @@ func TestCommitListsAreHonoured(t *testing.T) {
 
 		jobs.Write("_committed_3", []byte(`{"added": ["secret`))
 		stream.Write("_spark_metadata/12", batch(1))
-		h.wantProblems(map[string]string{"jobs": "is a list of committed files that is damaged", "stream": "with a batch missing"})
+		h.folder("begun").Write("a.csv", []byte("id\n1\n"))
+		h.folder("begun").Write("_spark_metadata/.0.draft.tmp", nil)
+		h.wantProblems(map[string]string{
+			"jobs": "is a list of committed files that is damaged", "stream": "with a batch missing",
+			"begun": "no file that its writer has committed",
+		})
 	})
 }
 
@@ -48,6 +53,7 @@ func TestOtherLogsRefuseTheirTable(t *testing.T) {
 		want := map[string]string{}
 		for file, form := range map[string]string{
 			"base_0000005/000000_0": "Hive", "p=1/delta_0000001_0000001_0000/000000_0": "Hive", "delete_delta_0000002_0000002/x": "Hive",
+			"base_-9223372036854775808/0": "Hive", "delta_20000001_20000001_0000/0": "Hive",
 			"snapshot/snapshot-1": "Paimon", "ducklake-0197c7a8-1111-7222-8333-444455556666.parquet": "DuckLake", ".hoodie/x": "Hudi",
 		} {
 			name := fmt.Sprint("t", len(want))
@@ -89,5 +95,8 @@ func TestPartitionValuesWithAPoint(t *testing.T) {
 		h.world = h.reopen(func(c *Config) { c.Lake.Version = 2 })
 		h.wantIDs("prices WHERE price > 9.5", "1")
 		h.wantIDs("releases WHERE v = '1.10'", "1")
+		if _, notes := h.publish(); !strings.Contains(notes, `partition column "v" is kept as text`) {
+			t.Error(notes)
+		}
 	})
 }

@@ -42,6 +42,9 @@ func (b *build) committed(ctx context.Context, listed []store.File) ([]store.Fil
 			files, err = b.withoutUnlisted(ctx, files, dir, log)
 		}
 	}
+	if err == nil && len(files) == 0 && all > 0 {
+		return nil, store.NothingCommitted(b.source.entry.Name)
+	}
 	if err == nil && len(files) < all {
 		b.notes = append(b.notes, fmt.Sprintf("files left out because they were never committed, or have been replaced: %d", all-len(files)))
 	}
@@ -52,7 +55,8 @@ func (b *build) committed(ctx context.Context, listed []store.File) ([]store.Fil
 func (b *build) readLists(ctx context.Context, lists []store.File, parse func(store.File, []byte) bool) error {
 	err := b.newLogFolder(b.source.entry.Name).Read(ctx, lists, "", func(i int, data []byte) error {
 		if !parse(lists[i], data) {
-			return fault.New(lists[i].Name, "is a list of committed files that is damaged or still being written: try again, or copy the folder again", "")
+			return fault.New(lists[i].Name, "is a list of committed files that is damaged or still being written: "+
+				"try again, or copy the folder again", "")
 		}
 		return nil
 	})

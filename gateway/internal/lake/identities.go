@@ -6,10 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
-	"slices"
+	"strings"
 
 	"github.com/gofrs/flock"
 
@@ -24,96 +23,58 @@ import (
 // identities is the folder with a record for each table that has a log.
 type identities struct{ dir string }
 
-// recordVersion is the format of a record.
-const recordVersion = 1
-
-// A record is what a table's names stood for when they were first seen, or last accepted.
-type record struct {
-	Version int    `json:"version"`
-	Table   string `json:"table"`
-	Folder  string `json:"folder"`
-	// Columns gives each column's identity by its folded name. A dropped column stays, since its grants may.
-	Columns map[string]string `json:"columns"`
-}
-
-// renamed is a column whose name stood for another, or for none.
-type renamed struct {
-	column string
-	was    string // its earlier name; empty if it had none that was seen
-}
-
-func (r renamed) String() string {
-	if r.was == "" {
-		return fmt.Sprintf("the column %q is not the one that had that name before", r.column)
-	}
-	return fmt.Sprintf("the column %q used to be %q", r.column, r.was)
-}
-
-func (r renamed) note(table string) string {
-	return fmt.Sprintf("%v, so no grant gives it; check the policy's grants on that name, and then run `postern accept` on %q", r, table)
-}
-
-// compare gives the columns to withhold, and the record with all others in it.
-func (r record) compare(columns map[string]string) (withheld []renamed, next record) {
-	nameOf := map[string]string{}
-	for _, name := range slices.Sorted(maps.Keys(r.Columns)) {
-		nameOf[r.Columns[name]] = name
-	}
-	next = r
-	next.Columns = map[string]string{}
-	// If no column is left, the table has been written anew, and its names mean what they say.
-	if slices.ContainsFunc(slices.Collect(maps.Values(columns)), func(identity string) bool { return nameOf[identity] != "" }) {
-		maps.Copy(next.Columns, r.Columns)
-	}
-	for _, name := range slices.Sorted(maps.Keys(columns)) {
-		identity, key := columns[name], ascii.Fold(name)
-		switch recorded, known := next.Columns[key]; {
-		case recorded == identity:
-		case known || nameOf[identity] != "":
-			withheld = append(withheld, renamed{name, nameOf[identity]})
-		default:
-			next.Columns[key] = identity
-		}
-	}
-	return withheld, next
-}
-
 // review gives the columns of a table that must be withheld, and records those that are new.
-func (x identities) review(table, folder string, columns map[string]string) (withheld []renamed, _ error) {
+func (x identities) review(table string, seen sighting) (withheld []renamed, _ error) {
 	err := x.update(table, func(r record) (record, error) {
 		// A catalog could otherwise put another table's files under this one's grants.
-		if r.Folder != "" && r.Folder != folder {
-			return r, fault.New(table, "is no longer in the folder where it was: check that it is the same table, and then run `postern accept` on it",
-				fmt.Sprintf("it was in %q, and is in %q", r.Folder, folder))
+		if r.Folder != "" && r.Folder != seen.folder {
+			const cause = "is no longer in the folder where it was: " +
+				"check that it is the same table, and then run `postern accept` on it"
+			return r, fault.New(table, cause, fmt.Sprintf("it was in %q, and is in %q", r.Folder, seen.folder))
 		}
-		withheld, r = r.compare(columns)
-		r.Folder = folder
+		withheld, r = r.compare(seen)
 		return r, nil
 	})
 	return withheld, err
 }
 
 // accept records a table as it is, and says what that changes.
-func (x identities) accept(table, folder string, columns map[string]string) (changes []string, _ error) {
+func (x identities) accept(table string, seen sighting) (changes []string, _ error) {
 	err := x.update(table, func(r record) (record, error) {
 		changes = nil
-		if r.Folder != "" && r.Folder != folder {
-			changes = append(changes, fmt.Sprintf("the table moved from %q to %q", r.Folder, folder))
+		if r.Folder != "" && r.Folder != seen.folder {
+			changes = append(changes, fmt.Sprintf("the table moved from %q to %q", r.Folder, seen.folder))
 		}
-		withheld, r := r.compare(columns)
+		withheld, r := r.compare(seen)
 		for _, column := range withheld {
-			changes, r.Columns[ascii.Fold(column.column)] = append(changes, column.String()), columns[column.column]
+			changes = append(changes, column.String())
+			r.Columns[ascii.Fold(column.column)] = seen.columns[column.column]
+			delete(r.Withheld, ascii.Fold(column.column))
 		}
-		r.Folder = folder
 		return r, nil
 	})
 	return changes, err
 }
 
+// rememberPlain records a folder of Parquet files. If it is converted to Delta, its names become the identities.
+// A plain table needs no record to be read, so a failure is no fault of its own.
+func (x identities) rememberPlain(t *Table, folder string) {
+	columns := map[string]string{}
+	for _, column := range t.Columns {
+		columns[ascii.Fold(column.Name)] = strings.ToLower(column.Name)
+	}
+	_ = x.update(t.Name, func(r record) (record, error) {
+		if r.Folder == "" || r.Plain {
+			r.Folder, r.Plain, r.Columns = folder, true, columns
+		}
+		return r, nil
+	})
+}
+
 // checkPlain refuses plain files in a folder that had a log. They may be that table's, deleted rows and all.
 func (x identities) checkPlain(table, folder string) error {
 	r, err := x.load(table)
-	if err == nil && r.Folder == folder {
+	if err == nil && r.Folder == folder && !r.Plain {
 		return fault.New(folder, "had a log, without which its files include deleted rows: "+
 			"restore the log, or run `postern accept` on it if they are plain files now", "")
 	}
@@ -122,6 +83,9 @@ func (x identities) checkPlain(table, folder string) error {
 
 // forget is how a table is accepted as plain files.
 func (x identities) forget(table string) (changes []string, _ error) {
+	if r, err := x.load(table); err == nil && r.Plain {
+		return nil, nil
+	}
 	err := os.Remove(x.path(table))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -160,7 +124,7 @@ func (x identities) update(table string, change func(record) (record, error)) er
 			return last, false, err
 		}
 		next, err = change(last)
-		return next, err == nil && (next.Folder != last.Folder || !maps.Equal(next.Columns, last.Columns)), err
+		return next, err == nil && !next.equals(last), err
 	}
 	if _, differs, err := apply(); !differs {
 		return err
@@ -197,6 +161,7 @@ func (x identities) save(table string, r record) error {
 }
 
 func (x identities) failure(table string, err error) error {
-	return fault.New(table, "cannot be checked for renamed columns, since their record cannot be read or written: restore it, or check the disk",
-		fmt.Sprintf("%q: %v", x.path(table), err))
+	const cause = "cannot be checked for renamed columns, since their record cannot be read or written: " +
+		"restore it, or check the disk"
+	return fault.New(table, cause, fmt.Sprintf("%q: %v", x.path(table), err))
 }

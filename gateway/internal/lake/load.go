@@ -169,6 +169,9 @@ func (l *Lake) loadPlain(ctx context.Context, s *origin, last *loaded) (*loaded,
 	} else {
 		t.Name, t.Version, t.Notes = s.name, string(cache.KeyOf(inputs, b.items)), b.notes
 		next.Table, next.Items = t, b.items
+		if s.entry.Folder && hasParquet(files) {
+			l.identities.rememberPlain(t, s.entry.Name)
+		}
 	}
 	// A table that is read in parts is put together again by each process, from the schemas in the cache.
 	if next.Table == nil || next.Table.Read == nil {

@@ -33,6 +33,7 @@ type log struct {
 type logged struct {
 	*log
 	snapshot *snapshot.Snapshot
+	sighting sighting
 	withheld []renamed
 }
 
@@ -103,11 +104,14 @@ func (l *Lake) loadLogged(ctx context.Context, s *origin, last *loaded) (_ *load
 	next.listing, next.Inputs = t.listing, l.newBuild(s).key("log", t.files)
 	unchanged := last != nil && last.Inputs == next.Inputs
 	if unchanged {
-		t.snapshot = last.logged.snapshot
-	} else if t.snapshot, err = t.read(ctx, l.newLogFolder(t.folder)); err != nil {
-		return nil, scan.Explain(t.folder, err)
+		t.snapshot, t.sighting = last.logged.snapshot, last.logged.sighting
+	} else {
+		if t.snapshot, err = t.read(ctx, l.newLogFolder(t.folder)); err != nil {
+			return nil, scan.Explain(t.folder, err)
+		}
+		t.sighting = sightingOf(t.folder, t.snapshot)
 	}
-	if t.withheld, err = l.identities.review(s.name, t.folder, t.snapshot.Identities); err != nil {
+	if t.withheld, err = l.identities.review(s.name, t.sighting); err != nil {
 		return nil, err
 	}
 	if unchanged && slices.Equal(t.withheld, last.logged.withheld) {
@@ -174,5 +178,5 @@ func (l *Lake) Accept(ctx context.Context, name string) ([]string, error) {
 	if err != nil {
 		return nil, explain(ctx, found.folder, scan.Explain(found.folder, err))
 	}
-	return l.identities.accept(s.name, found.folder, current.Identities)
+	return l.identities.accept(s.name, sightingOf(found.folder, current))
 }

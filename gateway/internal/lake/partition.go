@@ -155,6 +155,11 @@ func decimalOf(values []string) string {
 	return string(text.Decimal(18, scale))
 }
 
+func isNoNumber(value string) bool {
+	_, err := strconv.ParseFloat(value, 64)
+	return err != nil
+}
+
 // partitionType types a partition column by the rules for text: 007 stays text.
 func (b *build) partitionType(column string, parts []part) (string, error) {
 	plain, integers, dates, some := true, true, true, false
@@ -177,6 +182,10 @@ func (b *build) partitionType(column string, parts []part) (string, error) {
 		return string(text.Date), nil
 	case !ok && b.version == text.Version2 && decimalOf(values) != "":
 		return decimalOf(values), nil
+	case !ok && b.version == text.Version2 && some && !integers && !slices.ContainsFunc(values, isNoNumber):
+		const note = "partition column %q is kept as text, since its numbers could be versions or are not plain: cast it to compare it"
+		b.notes = append(b.notes, fmt.Sprintf(note, column))
+		return string(text.Varchar), nil
 	case declared == text.Varchar, !ok:
 		return string(text.Varchar), nil
 	}

@@ -46,7 +46,11 @@ func (s *state) snapshot() (*snapshot.Snapshot, error) {
 		if isPartition || slices.Contains(clustered, f.Stored) {
 			out.OrderedBy = append(out.OrderedBy, f.Name)
 		}
-		out.Columns, out.Identities[f.Name], l.stored[column] = append(out.Columns, column), strings.ToLower(f.Stored), f.Stored
+		out.Columns, l.stored[column] = append(out.Columns, column), f.Stored
+		out.Identities[f.Name] = strings.ToLower(f.Stored)
+		if f.ID >= 0 {
+			out.Identities[f.Name] += fmt.Sprint(" ", f.ID)
+		}
 	}
 	if len(l.partitions) != len(s.metadata.PartitionColumns) {
 		return nil, snapshot.Damaged("a partition column is not in its schema")

@@ -19,7 +19,8 @@ type segment struct {
 }
 
 var (
-	commitName = regexp.MustCompile(`^(\d{20})\.json$`)
+	commitName    = regexp.MustCompile(`^(\d{20})\.json$`)
+	compactedName = regexp.MustCompile(`^\d{20}\.(\d{20})\.compacted\.json$`)
 	// A checkpoint is one file, one of several parts, or named with a UUID.
 	checkpointName = regexp.MustCompile(`^(\d{20})\.checkpoint\.(?:parquet|(\d{10})\.(\d{10})\.parquet|[0-9A-Za-z-]+\.(?:json|parquet))$`)
 )
@@ -27,7 +28,8 @@ var (
 // LogFiles keeps the commits and checkpoints among a folder's files.
 func LogFiles(files []store.File) []store.File {
 	return slices.DeleteFunc(slices.Clone(files), func(f store.File) bool {
-		return !commitName.MatchString(path.Base(f.Name)) && !checkpointName.MatchString(path.Base(f.Name))
+		name := path.Base(f.Name)
+		return !commitName.MatchString(name) && !checkpointName.MatchString(name) && !compactedName.MatchString(name)
 	})
 }
 
@@ -37,7 +39,7 @@ type checkpointID struct {
 }
 
 // findSegment goes by the listing alone. The file _last_checkpoint is only a hint, and may be stale.
-// Compacted commits are passed over, since the commits that they stand for are kept too.
+// A compacted file only shows how far the log goes, since the commits that it stands for are kept too.
 func findSegment(log []store.File) (s segment, _ error) {
 	commits, checkpoints := map[int64]store.File{}, map[checkpointID]map[int64]store.File{}
 	latest := int64(-1)
@@ -45,6 +47,9 @@ func findSegment(log []store.File) (s segment, _ error) {
 		name := path.Base(f.Name)
 		if match := commitName.FindStringSubmatch(name); match != nil {
 			commits[number(match[1])], latest = f, max(latest, number(match[1]))
+		}
+		if match := compactedName.FindStringSubmatch(name); match != nil {
+			latest = max(latest, number(match[1]))
 		}
 		match := checkpointName.FindStringSubmatch(name)
 		if match == nil || f.Size == 0 {

@@ -41,7 +41,7 @@ func (s *statistics) read(column *scan.Column) (r prune.Range) {
 	if len(text) == 0 {
 		text = s.add.ParsedStats
 	}
-	if json.Unmarshal(text, &stats) != nil {
+	if snapshot.IsNested(column.Type) || json.Unmarshal(text, &stats) != nil {
 		return r
 	}
 	name := s.stored[column]

@@ -126,6 +126,9 @@ func (t *table) readManifests(ctx context.Context, v version, add func(*listed) 
 }
 
 func (t *table) readList(ctx context.Context, v version) (manifests []manifest, _ error) {
+	if v.ManifestList == "" && v.Manifests == nil {
+		return nil, snapshot.Damaged("its current snapshot has no list of manifests")
+	}
 	if v.ManifestList == "" {
 		for _, path := range v.Manifests {
 			manifests = append(manifests, manifest{Path: path, SpecID: -1})

@@ -105,6 +105,16 @@ type version struct {
 	ManifestList string   `json:"manifest-list"`
 	Manifests    []string // in version 1, in place of the list
 	KeyID        string   `json:"key-id"`
+	Summary      map[string]any
+}
+
+// totalFiles counts the files that a version says it has, as far as it says.
+func (v version) totalFiles() (total int64) {
+	for _, key := range []string{"total-data-files", "total-delete-files"} {
+		count, _ := strconv.ParseInt(fmt.Sprint(v.Summary[key]), 10, 32)
+		total += count
+	}
+	return total
 }
 
 // A table is one that is being read.
@@ -138,6 +148,10 @@ func Read(ctx context.Context, folder snapshot.Folder, file store.File) (*snapsh
 		}
 		if err := t.readManifests(ctx, t.Snapshots[i], files.add); err != nil {
 			return nil, err
+		}
+		// A list that is cut at the end of a block reads as a whole one, perhaps without its deletes.
+		if int64(files.count) < t.Snapshots[i].totalFiles() {
+			return nil, snapshot.Damaged("its manifests have fewer files than its snapshot says")
 		}
 	}
 	return files.snapshot()

@@ -120,7 +120,7 @@ func constantText(typ string, value any) (text string, known bool) {
 }
 
 func (f *listed) rangeOf(id int64, typ string) (r prune.Range) {
-	if nulls, counted := lookUp(f.NullCounts, id); counted && !isNested(typ) {
+	if nulls, counted := lookUp(f.NullCounts, id); counted && !snapshot.IsNested(typ) {
 		r.NoNulls, r.OnlyNulls = nulls == 0, nulls == f.Rows
 	}
 	if low, known := lookUp(f.LowerBounds, id); known {
@@ -140,11 +140,6 @@ func (f *listed) rangeOf(id int64, typ string) (r prune.Range) {
 		}
 	}
 	return r
-}
-
-// isNested knows the types for which writers count the NULLs of the leaves, and not of the column.
-func isNested(typ string) bool {
-	return strings.HasSuffix(typ, "]") || strings.HasPrefix(typ, "STRUCT") || strings.HasPrefix(typ, "MAP")
 }
 
 // bound reads one end of a column's range. Its length tells the type that the column had before it was widened.

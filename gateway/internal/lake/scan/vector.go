@@ -77,6 +77,7 @@ func decodeVector(data []byte, rows int64) (*roaring.Bitmap, error) {
 // isInOrder reports whether a bitmap can be searched. The library's own check also refuses one
 // that could have been smaller, which is no fault.
 func isInOrder(bitmap *roaring.Bitmap) bool {
+	defer func() { _ = recover() }() // The iterator panics on a list of no runs, and the result is then false.
 	if bitmap.GetCardinality() > maxRowsWithDeletes {
 		return false
 	}

@@ -120,6 +120,11 @@ func (f *Field) SQLType() string {
 	return f.Type
 }
 
+// IsNested knows the types for which writers count the NULLs of the leaves, and not of the column.
+func IsNested(typ string) bool {
+	return strings.HasSuffix(typ, "]") || strings.HasPrefix(typ, "STRUCT") || strings.HasPrefix(typ, "MAP")
+}
+
 // Column makes a column that is looked for in each file by the field's id or stored name.
 func (f *Field) Column(mapping NameMapping) *scan.Column {
 	typ := f.SQLType()

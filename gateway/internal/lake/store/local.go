@@ -10,6 +10,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/postern-sdk/postern/gateway/internal/fault"
@@ -175,6 +176,10 @@ func (w *walk) folder(name, resolved string, st stamp.Stamp) error {
 		if err := refuseLog(name, child.Name()); err != nil {
 			return err
 		}
+	}
+	isBatch := func(child fs.DirEntry) bool { return !hidden(child.Name(), false) }
+	if path.Base(name) == SparkLog && !slices.ContainsFunc(children, isBatch) {
+		return NothingCommitted(path.Dir(name))
 	}
 	for _, child := range children {
 		if hidden(child.Name(), child.IsDir()) && !IsCommitList(name+"/"+child.Name()) {

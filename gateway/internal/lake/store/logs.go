@@ -29,9 +29,15 @@ func IsCommitList(name string) bool {
 	return strings.HasPrefix(base, "_committed_") || strings.HasPrefix(base, "_started_") || base == SparkLog
 }
 
+// NothingCommitted refuses a folder none of whose files is on its list.
+func NothingCommitted(dir string) error {
+	return fault.New(dir, "has no file that its writer has committed: wait for the job to finish, or run it again", "")
+}
+
 var (
 	// Hive pads a write's id to seven digits. Eight that start with 19 or 20 are more likely a date.
-	hiveFolder   = regexp.MustCompile(`^(base|delta|delete_delta)(_(\d{7}|(1[0-8]|2[1-9]|[3-9]\d)\d{6})){1,2}(_\d{4})?(_v\d+)?$`)
+	hiveFolder = regexp.MustCompile(`^(base|delta|delete_delta)` +
+		`((_(\d{7}|(1[0-8]|2[1-9]|[3-9]\d)\d{6}|\d{9}|-\d{19})){1,2}|_\d{7,}_\d{7,}_\d{4})(_\d{4})?(_v\d+)?$`)
 	paimonFile   = regexp.MustCompile(`(^|/)(snapshot/snapshot|schema/schema)-\d+$`)
 	duckLakeFile = regexp.MustCompile(`^ducklake-[0-9a-f-]{36}(-delete)?\.parquet$`)
 )

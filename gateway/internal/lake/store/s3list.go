@@ -72,6 +72,9 @@ func admit(key string) (bool, error) {
 		if err := refuseLog(strings.Join(steps[:i], "/"), steps[i]); err != nil {
 			return false, err
 		}
+		if steps[i-1] == SparkLog { // even a draft shows that there is a list
+			break
+		}
 		if hidden(steps[i], i < len(steps)-1) && !IsCommitList(strings.Join(steps[:i+1], "/")) {
 			return false, nil
 		}
