@@ -142,7 +142,7 @@ func TestDeltaRefusals(t *testing.T) {
 		})
 		for _, path := range []string{
 			"../other/a.parquet", "%2e%2e/other/a.parquet", "x/../../other/a.parquet", "file://" + other.Path("a.parquet"),
-			"s3://bucket/lake/other/a.parquet", "/etc/passwd", `..\other\a.parquet`,
+			"s3://bucket/lake/other/a.parquet", "/etc/passwd", `..\t0\a.parquet`,
 		} {
 			spoil("outside its own folder", commit(object{"add": object{"path": path, "size": 1}}))
 		}

@@ -221,7 +221,7 @@ func TestARESTCatalogNamesTheTables(t *testing.T) {
 		catalog := IcebergCatalog{URL: restCatalog(t, &metadata, &tokens), Warehouse: "w", Namespace: "a.b"}
 		withSecret := func(field *func() (string, error), secret string) {
 			catalog.Token, catalog.Credential = nil, nil
-			*field = func() (string, error) { return secret, nil }
+			*field = func() (string, error) { return secret, nil } //nolint:unparam // the field has this type
 			h.world = h.reopen(func(c *Config) { c.Lake.Catalog = new(catalog) })
 		}
 

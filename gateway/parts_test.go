@@ -116,7 +116,7 @@ func TestATableLargerThanTheCache(t *testing.T) {
 		h.wantPlainAnswer(sql)
 	}
 	var kept int64
-	must(0, filepath.WalkDir(filepath.Join(h.config.CacheDir, "parts-open"), func(path string, entry fs.DirEntry, err error) error {
+	must(0, filepath.WalkDir(filepath.Join(h.config.CacheDir, "parts-open"), func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {
 			kept += must(entry.Info()).Size()
 		}

@@ -2,6 +2,7 @@ package extract
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 
@@ -66,7 +67,7 @@ func (s *Store) writeFromPieces(ctx context.Context, r *Recipe, path string) err
 
 // timedOut gives [ErrTimeout] for whatever failed because the extract's time ran out.
 func timedOut(ctx context.Context, err error) error {
-	if err != nil && context.Cause(ctx) == ErrTimeout {
+	if err != nil && errors.Is(context.Cause(ctx), ErrTimeout) {
 		return ErrTimeout
 	}
 	return ownTimeout(err)

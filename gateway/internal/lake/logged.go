@@ -57,7 +57,7 @@ func (l *Lake) findLog(ctx context.Context, s *origin) (*log, error) {
 	// A plain table may have a sub-folder of this name, which Walk judges by its own rules.
 	listing, err = l.store.List(ctx, folder, store.IcebergLog)
 	if err != nil || !slices.ContainsFunc(listing.Files, func(f store.File) bool { return store.IsIcebergMetadata(f.Name) }) {
-		return nil, nil
+		return nil, nil //nolint:nilerr // Walk meets the same fault, and refuses a folder that has a log
 	}
 	current, note, err := iceberg.Current(listing.Files)
 	found := icebergLog(folder, listing, current)

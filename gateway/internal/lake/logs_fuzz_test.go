@@ -48,7 +48,7 @@ func FuzzLogs(f *testing.F) {
 		table.Vector("v", "a", 1), lt.File{Name: "v", More: lt.Object{"content": 2, "equality_ids": []any{1}}})
 
 	files := map[string][]byte{}
-	_ = fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, _ error) error {
+	_ = fs.WalkDir(os.DirFS(dir), ".", func(name string, _ fs.DirEntry, _ error) error {
 		if strings.HasSuffix(name, ".json") || strings.HasSuffix(name, ".avro") {
 			files[name], _ = os.ReadFile(filepath.Join(dir, name))
 			f.Add(name, files[name])

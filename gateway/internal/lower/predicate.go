@@ -138,11 +138,11 @@ func (c *conditions) compare(column string, op plan.Op, value any) string {
 	case isExact && numeric:
 		return exact.compare(f, op, text)
 	case c.ofGrants && ComparesTextWithDate(f.typ, value):
-		comparable := fmt.Sprintf("regexp_matches(%s, '%s')", f.sql, ISODate)
+		canCompare := fmt.Sprintf("regexp_matches(%s, '%s')", f.sql, ISODate)
 		if op == plan.EQ || op == plan.NE {
-			comparable += fmt.Sprintf(" OR NOT regexp_matches(%s, '%s')", f.sql, LikeADate)
+			canCompare += fmt.Sprintf(" OR NOT regexp_matches(%s, '%s')", f.sql, LikeADate)
 		}
-		return fmt.Sprintf("(CASE WHEN %s THEN %s %s %s END)", comparable, f.sql, operators[op], duck.String(text))
+		return fmt.Sprintf("(CASE WHEN %s THEN %s %s %s END)", canCompare, f.sql, operators[op], duck.String(text))
 	case f.typ == "VARCHAR" && kind == "text":
 		right = duck.String(text)
 	case isFloat(f.typ) && numeric:

@@ -108,7 +108,8 @@ func (s *fileSet) addPositions(f *listed, file *scan.File) error {
 	if f.Referenced == nil {
 		low, _ := lookUp(f.LowerBounds, pathColumnID)
 		high, _ := lookUp(f.UpperBounds, pathColumnID)
-		if _, err := s.resolve(string(low)); err != nil || !bytes.Equal(low, high) {
+		_, outside := s.resolve(string(low))
+		if namesOneFile := outside == nil && bytes.Equal(low, high); !namesOneFile {
 			partition := s.partitionOf(f)
 			s.positionsIn[partition] = append(s.positionsIn[partition], deletes)
 			return nil

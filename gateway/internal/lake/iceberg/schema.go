@@ -156,16 +156,17 @@ func (t *dataType) field() (*snapshot.Field, error) {
 	return f, nil
 }
 
-func (member structField) field() (*snapshot.Field, error) {
-	f, err := member.Type.field()
+func (f structField) field() (*snapshot.Field, error) {
+	out, err := f.Type.field()
 	if err != nil {
 		return nil, err
 	}
-	if f.Name, f.ID = member.Name, member.ID; f.ID < 0 {
+	if f.ID < 0 {
 		return nil, snapshot.Damaged("the column %.80q has no id", f.Name)
 	}
-	f.Default, err = defaultOf(f, member.Default)
-	return f, err
+	out.Name, out.ID = f.Name, f.ID
+	out.Default, err = defaultOf(out, f.Default)
+	return out, err
 }
 
 // defaultOf gives SQL for the value that a field has in files from before it was added.
